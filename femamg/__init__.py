@@ -1,0 +1,29 @@
+"""Algebraic multigrid for curl-curl, grad-div and Stokes problems."""
+
+from importlib import import_module
+from typing import Any
+
+__version__ = "0.1.0"
+
+# Imported on first use, so that `femamg --help` does not wait for numba.
+_HOMES = {
+    "solver": "femamg.multigrid.factory",
+    "near_kernel": "femamg.multigrid.near_kernel",
+    "stokes_solver": "femamg.multigrid.stokes",
+    "Hierarchy": "femamg.multigrid.hierarchy",
+    "Result": "femamg.multigrid.result",
+    "ConvergenceWarning": "femamg.multigrid.result",
+    "set_threads": "femamg.kernels.threads",
+    "get_threads": "femamg.kernels.threads",
+}
+__all__ = list(_HOMES)
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'femamg' has no attribute {name!r}")
+    return getattr(import_module(_HOMES[name]), name)
+
+
+def __dir__() -> list[str]:
+    return sorted([*globals(), *_HOMES])

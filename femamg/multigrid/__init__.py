@@ -1,0 +1,1 @@
+"""The solver layer. It knows matrices, and nothing of meshes."""
