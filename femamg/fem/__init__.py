@@ -1,0 +1,15 @@
+"""The finite element layer: mesh and coefficients in, matrices and fields out."""
+
+from femamg.fem.elements import ElementHexN1, ElementQuadN1
+from femamg.fem.field import Field
+from femamg.fem.interpolation import geometric_interpolation
+from femamg.fem.system import System, assemble
+
+__all__ = [
+    "ElementHexN1",
+    "ElementQuadN1",
+    "Field",
+    "System",
+    "assemble",
+    "geometric_interpolation",
+]

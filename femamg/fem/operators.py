@@ -1,0 +1,62 @@
+"""The two operators: curl(alpha curl u) + beta u, and -grad(alpha div u) + beta u."""
+
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+from skfem import BilinearForm, DiscreteField
+
+from femamg.fem.coefficients import Piecewise
+from femamg.fem.forms import assemble_matrix
+from femamg.fem.geometry import Chunk
+from femamg.fem.space import Space
+from femamg.mesh import Mesh
+
+FAMILIES = {"curl-curl": "edge", "grad-div": "facet"}
+DEFAULT_ALPHA = 1.0
+DEFAULT_BETA = 0.01
+
+
+def derivative(u: DiscreteField) -> np.ndarray:
+    """The curl of an edge function, or the divergence of a facet function."""
+    return u.div if u.curl is None else u.curl
+
+
+def inner(u: np.ndarray, v: np.ndarray) -> np.ndarray:
+    """The product of two scalar or two vector fields."""
+    return np.einsum("icq,icq->cq", u, v) if u.ndim == 3 else u * v
+
+
+def _energy(u: DiscreteField, v: DiscreteField, w: Any) -> np.ndarray:
+    stiffness = np.asarray(w.alpha) * inner(derivative(u), derivative(v))
+    return stiffness + np.asarray(w.beta) * inner(u, v)
+
+
+class Operator:
+    """A problem's space and coefficients on one mesh."""
+
+    def __init__(self, mesh: Mesh, problem: str, alpha: Any, beta: Any) -> None:
+        if problem not in FAMILIES:
+            raise ValueError(f"unknown problem {problem!r}; choose from {', '.join(FAMILIES)}")
+        self.problem = problem
+        self.alpha = Piecewise(mesh, "alpha", alpha, DEFAULT_ALPHA)
+        self.beta = Piecewise(mesh, "beta", beta, DEFAULT_BETA)
+        self.space = Space(mesh, FAMILIES[problem])
+
+    def matrix(
+        self, free: np.ndarray | None = None, cells: np.ndarray | None = None
+    ) -> sparse.csr_array:
+        form = BilinearForm(_energy, dtype=np.result_type(self.alpha.dtype, self.beta.dtype).type)
+        return assemble_matrix(
+            form, self.space, free=free, cells=cells, alpha=self._checked_alpha, beta=self.beta
+        )
+
+    def _checked_alpha(self, chunk: Chunk) -> np.ndarray:
+        alpha = self.alpha(chunk)
+        if alpha.real.min() <= 0:
+            raise ValueError(f"alpha must be positive, but it reaches {alpha.real.min():g}")
+        return alpha
+
+
+def mass_matrix(space: Space, cells: np.ndarray | None = None) -> sparse.csr_array:
+    return assemble_matrix(BilinearForm(lambda u, v, _: inner(u, v)), space, cells=cells)
