@@ -1,0 +1,195 @@
+"""Sparse matrix algebra on compressed rows. Kernels with `out` are run by `build_rows`."""
+
+import numpy as np
+
+from femamg.kernels.jit import Array, kernel
+from femamg.kernels.lanes import add_to, load, store, zero
+from femamg.kernels.rows import NONE, Index, Rows
+
+
+@kernel
+def transpose(M: Rows, out: Rows) -> None:
+    """out = M'. out.indptr is zero on entry."""
+    indptr, indices, data = M
+    cursor, out_indices, out_data = out
+    for k in range(len(indices)):
+        cursor[indices[k] + 1] += 1
+    total = 0
+    for j in range(1, len(cursor)):
+        cursor[j], total = total, total + cursor[j]
+    for i in range(len(indptr) - 1):
+        for k in range(indptr[i], indptr[i + 1]):
+            place = cursor[indices[k] + 1]
+            cursor[indices[k] + 1] = place + 1
+            out_indices[place] = i
+            store(out_data, place, load(data, k))
+
+
+@kernel
+def multiply(start: int, stop: int, out: Rows, A: Rows, B: Rows, width: int) -> tuple[int, int]:
+    """out = A B, which has `width` columns."""
+    lengths, indices, data = out
+    after = np.zeros(width, Index)  # one past the place in `out` where a column last stood
+    used = 0
+    for i in range(start, stop):
+        if used + width > len(indices):
+            return i, used
+        first = used
+        for k in range(A.indptr[i], A.indptr[i + 1]):
+            j = A.indices[k]
+            for m in range(B.indptr[j], B.indptr[j + 1]):
+                column = B.indices[m]
+                if after[column] <= first:
+                    indices[used] = column
+                    store(data, used, 0.0)
+                    used += 1
+                    after[column] = used
+                add_to(data, after[column] - 1, load(A.data, k) * load(B.data, m))
+        lengths[i + 1] = used - first
+    return stop, used
+
+
+@kernel
+def half_galerkin(
+    start: int, stop: int, out: Rows, R: Rows, L: Rows, d: Array, P: Rows
+) -> tuple[int, int]:
+    """out = R (L + D / 2) P with R = P', so that P'AP = out + out'.
+
+    One row of R (L + D / 2) at a time is formed and used, so it is never stored. Columns are
+    listed without a branch: whether one is new is too irregular to predict.
+    """
+    lengths, indices, data = out
+    n_fine, n_coarse = len(d), len(R.indptr) - 1
+    fine_sums = np.zeros((n_fine,) + data.shape[1:])  # noqa: RUF005 (numba cannot unpack here)
+    fine_seen, fine_list = np.zeros(n_fine, Index), np.zeros(n_fine + 1, Index)
+    sums = np.zeros((n_coarse,) + data.shape[1:])  # noqa: RUF005
+    seen = np.zeros(n_coarse, Index)
+    used = 0
+    for row in range(start, stop):
+        if used + n_coarse >= len(indices):
+            return row, used
+        stamp, first, count = row + 1, used, 0
+        for k in range(R.indptr[row], R.indptr[row + 1]):
+            i, weight = R.indices[k], load(R.data, k)
+            add_to(fine_sums, i, 0.5 * weight * load(d, i))
+            fine_list[np.uintp(count)] = i
+            count += fine_seen[i] != stamp
+            fine_seen[i] = stamp
+            for m in range(L.indptr[i], L.indptr[i + 1]):
+                j = L.indices[m]
+                add_to(fine_sums, j, weight * load(L.data, m))
+                fine_list[np.uintp(count)] = j
+                count += fine_seen[j] != stamp
+                fine_seen[j] = stamp
+        for k in range(count):
+            j = fine_list[k]
+            total = load(fine_sums, j)
+            store(fine_sums, j, zero(fine_sums))
+            for m in range(P.indptr[j], P.indptr[j + 1]):
+                column = P.indices[m]
+                add_to(sums, column, total * load(P.data, m))
+                indices[np.uintp(used)] = column
+                used += seen[column] != stamp
+                seen[column] = stamp
+        for k in range(first, used):
+            store(data, k, load(sums, indices[k]))
+            store(sums, indices[k], zero(sums))
+        lengths[row + 1] = used - first
+    return stop, used
+
+
+@kernel
+def add(start: int, stop: int, out: Rows, A: Rows, B: Rows, width: int) -> tuple[int, int]:
+    """out = A + B, which has `width` columns."""
+    lengths, indices, data = out
+    after = np.zeros(width, Index)
+    used = 0
+    for i in range(start, stop):
+        if used + width > len(indices):
+            return i, used
+        first = used
+        for k in range(A.indptr[i], A.indptr[i + 1]):
+            indices[used] = A.indices[k]
+            store(data, used, load(A.data, k))
+            used += 1
+            after[A.indices[k]] = used
+        for k in range(B.indptr[i], B.indptr[i + 1]):
+            column = B.indices[k]
+            if after[column] > first:
+                add_to(data, after[column] - 1, load(B.data, k))
+            else:
+                indices[used] = column
+                store(data, used, load(B.data, k))
+                used += 1
+        lengths[i + 1] = used - first
+    return stop, used
+
+
+@kernel
+def select(
+    start: int, stop: int, out: Rows, M: Rows, rows: Array, new_column: Array
+) -> tuple[int, int]:
+    """out[i, new_column[j]] = M[rows[i], j], without zeros and the columns that map to NONE."""
+    lengths, indices, data = out
+    used = 0
+    for i in range(start, stop):
+        begin, end = M.indptr[rows[i]], M.indptr[rows[i] + 1]
+        if used + np.intp(end - begin) > len(indices):
+            return i, used
+        first = used
+        for k in range(begin, end):
+            column = new_column[M.indices[k]]
+            indices[np.uintp(used)] = column
+            store(data, used, M.data[k])
+            used += (column != NONE) & (M.data[k] != 0.0)
+        lengths[i + 1] = used - first
+    return stop, used
+
+
+@kernel
+def lower_half(
+    start: int,
+    stop: int,
+    out: Rows,
+    M: Rows,
+    rows: Array,
+    new_column: Array,
+    turn: Array,
+    d: Array,
+) -> tuple[int, int]:
+    """Split A[i, new_column[j]] = M[rows[i], j] into its diagonal d and the half in `out`.
+
+    The half holds the columns j of row i with turn[j] < turn[rows[i]].
+    """
+    lengths, indices, data = out
+    used = 0
+    for i in range(start, stop):
+        row = rows[i]
+        begin, end = M.indptr[row], M.indptr[row + 1]
+        if used + np.intp(end - begin) > len(indices):
+            return i, used
+        first, own_turn = used, turn[row]
+        for k in range(begin, end):
+            j = M.indices[k]
+            if j == row:
+                add_to(d, i, load(M.data, k))
+            indices[np.uintp(used)] = new_column[j]
+            store(data, used, load(M.data, k))
+            used += turn[j] < own_turn
+        lengths[i + 1] = used - first
+    return stop, used
+
+
+@kernel
+def reach(
+    start: int, stop: int, indptr: Array, indices: Array, rows: Array, new_column: Array
+) -> tuple[int, int]:
+    """Of the renumbered rows start..stop: the first with a later column, and the least column."""
+    first, least = stop, start
+    for i in range(start, stop):
+        for k in range(indptr[rows[i]], indptr[rows[i] + 1]):
+            column = np.intp(new_column[indices[k]])
+            least = min(least, column)
+            if stop <= column < NONE:
+                first = min(first, i)
+    return first, least

@@ -1,0 +1,76 @@
+"""Threads for kernels that work on a range of rows.
+
+Kernels release the GIL, so plain Python threads run them side by side. Unlike numba's own
+parallel loops this adds no compile time, survives a fork, and is safe to call from any thread.
+"""
+
+import os
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
+from itertools import pairwise
+from numbers import Integral
+from typing import Any
+
+Range = tuple[int, int]
+
+# Waking a thread costs about as much as this many multiply-adds.
+WORK_PER_THREAD = 100_000
+# Sparse kernels saturate the memory bus well before a large machine runs out of cores.
+_MOST_BY_DEFAULT = 8
+
+_chosen: int | None = None
+_pool: ThreadPoolExecutor | None = None
+
+
+def set_threads(count: int | None) -> None:
+    """Set the threads of the solvers built from now on; None restores the default."""
+    global _chosen
+    if count is not None and (not isinstance(count, Integral) or count < 1):
+        raise ValueError(f"the number of threads must be a positive integer, not {count!r}")
+    _chosen = count
+
+
+def get_threads() -> int:
+    """The count last set, or else FEMAMG_THREADS, or else the usable cores (at most 8)."""
+    if _chosen is not None:
+        return int(_chosen)
+    if text := os.environ.get("FEMAMG_THREADS", "").strip():
+        if not text.isdecimal() or int(text) < 1:
+            raise ValueError(f"FEMAMG_THREADS must be a positive integer, not {text!r}")
+        return int(text)
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    return min(cores or 1, _MOST_BY_DEFAULT)
+
+
+def split(n: int, work: int) -> list[Range]:
+    """Cut range(n) into equal parts, one for each thread that `work` multiply-adds keep busy."""
+    parts = max(1, min(get_threads(), work // WORK_PER_THREAD, n))
+    return list(pairwise(n * part // parts for part in range(parts + 1)))
+
+
+def together(*tasks: Callable[[], Any]) -> list[Any]:
+    """Run independent tasks side by side, and return their results in order."""
+    global _pool
+    if len(tasks) == 1 or get_threads() == 1:
+        return [task() for task in tasks]
+    if _pool is None:
+        _pool = ThreadPoolExecutor(256, "femamg")  # a thread starts only when none is idle
+    others = [_pool.submit(task) for task in tasks[1:]]
+    return [tasks[0](), *(other.result() for other in others)]
+
+
+def over(ranges: Sequence[Range], function: Callable[..., Any], *args: Any) -> list[Any]:
+    """Call function(start, stop, *args) for all ranges side by side."""
+    if len(ranges) == 1:
+        return [function(*ranges[0], *args)]
+    return together(*(partial(function, *part, *args) for part in ranges))
+
+
+def _forget_pool() -> None:
+    global _pool
+    _pool = None
+
+
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_forget_pool)

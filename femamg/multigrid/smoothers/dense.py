@@ -1,0 +1,51 @@
+"""The solver of the coarsest level."""
+
+import numpy as np
+
+from femamg.kernels.jit import Array
+from femamg.kernels.lanes import LANES
+from femamg.multigrid.operator import Operator
+from femamg.multigrid.smoothers.base import Smoother
+
+# Relative to a unit diagonal. Galerkin products leave a true null vector some 1e-12 from zero.
+_NULL = 1e-10
+
+
+def pseudo_inverse(A: Array) -> Array:
+    """An inverse of the symmetric A on its range, judged after scaling to a unit diagonal."""
+    d = np.abs(A.diagonal())
+    scale = np.divide(1.0, np.sqrt(d), out=np.zeros_like(d), where=d > 0.0)
+    values, vectors = np.linalg.eigh(scale[:, None] * A * scale)
+    keep = np.abs(values) > _NULL
+    vectors = scale[:, None] * vectors[:, keep]
+    return (vectors / values[keep]) @ vectors.T
+
+
+class DenseSolve(Smoother):
+    """S is the pseudo-inverse of a small matrix, or the given `inverse`."""
+
+    def __init__(self, A: Operator, inverse: Array | None = None) -> None:
+        self._A, self._product = A, A.vector()
+        if inverse is not None:
+            self._inverse = inverse
+        elif self._product.ndim == 1:
+            self._inverse = pseudo_inverse(A.to_scipy().toarray())
+        else:
+            dense = A.to_scipy().toarray()
+            self._inverse = np.zeros_like(dense)
+            for k in range(LANES):
+                self._inverse[k::LANES, k::LANES] = pseudo_inverse(dense[k::LANES, k::LANES])
+
+    def solve(self, b: Array) -> Array:
+        # einsum keeps BLAS from waking its own threads, which would spin beside ours.
+        return np.einsum("ij,j", self._inverse, b.ravel()).reshape(b.shape)
+
+    def presmooth(self, x: Array, r: Array) -> None:
+        change = self.solve(r)
+        x += change
+        self._A.apply(change, self._product)
+        r -= self._product
+
+    def postsmooth(self, x: Array, b: Array) -> None:
+        self._A.apply(x, self._product)
+        x += self.solve(b - self._product)

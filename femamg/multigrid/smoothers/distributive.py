@@ -1,0 +1,31 @@
+"""Relaxation in the span of the near kernel."""
+
+import numpy as np
+
+from femamg.kernels.jit import Array
+from femamg.multigrid.near_kernel_space import NearKernelSpace
+from femamg.multigrid.smoothers.base import Smoother
+from femamg.multigrid.smoothers.gauss_seidel import GaussSeidel
+
+
+class Distributive(Smoother):
+    """x += N y, where y is one Gauss-Seidel sweep on N'AN y = N'(b - A x)."""
+
+    def __init__(self, space: NearKernelSpace, omega: float = 1.0) -> None:
+        self._N, self._AN = space.N, space.AN
+        self._sweep = GaussSeidel(space.A_N, omega)
+        self._g, self._y, self._work = np.zeros((3, self._N.shape[1]))
+
+    def presmooth(self, x: Array, r: Array) -> None:
+        self._N.transposed_product(r, self._g)
+        self._sweep.start(self._g, self._y, self._g)
+        self._N.add_product(self._y, x)
+        self._AN.add_product(self._y, r, -1.0)
+
+    def postsmooth(self, x: Array, b: Array) -> None:
+        self._N.transposed_product(b, self._g)
+        self._AN.transposed_product(x, self._work)
+        self._g -= self._work
+        self._y.fill(0.0)
+        self._sweep.postsmooth(self._y, self._g)
+        self._N.add_product(self._y, x)

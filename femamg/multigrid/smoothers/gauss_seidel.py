@@ -1,0 +1,34 @@
+"""Gauss-Seidel: forward before the correction, backward after it."""
+
+from functools import cached_property
+
+import numpy as np
+
+from femamg.kernels import sweeps
+from femamg.kernels.jit import Array
+from femamg.multigrid.smoothers.base import Smoother
+from femamg.multigrid.symmetric import SymmetricMatrix
+
+
+class GaussSeidel(Smoother):
+    """One sweep, over-relaxed by omega. Rows with a zero diagonal are passed over."""
+
+    def __init__(self, A: SymmetricMatrix, omega: float = 1.0) -> None:
+        self.A, self.omega = A, float(omega)
+        d = A.diagonal
+        self._d_inverse = np.divide(1.0, d, out=np.zeros_like(d), where=d != 0.0)
+        self._upper = A.vector()
+
+    @cached_property
+    def _change(self) -> Array:
+        return self.A.vector()
+
+    def start(self, b: Array, x: Array, r: Array) -> None:
+        self.A.forward(sweeps.forward_sweep, self._d_inverse, self.omega, b, x, r)
+
+    def presmooth(self, x: Array, r: Array) -> None:
+        self.start(r, self._change, r)
+        x += self._change
+
+    def postsmooth(self, x: Array, b: Array) -> None:
+        self.A.backward(sweeps.backward_sweep, self._d_inverse, self.omega, b, x, self._upper)

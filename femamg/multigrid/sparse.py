@@ -1,0 +1,151 @@
+"""Sparse matrices in the kernels' format: conversion from and to SciPy, and threaded algebra."""
+
+from functools import partial
+from typing import Any
+
+import numpy as np
+import scipy.sparse as sp
+
+from femamg.kernels import products, sparse
+from femamg.kernels.jit import Array
+from femamg.kernels.lanes import LANES
+from femamg.kernels.rows import NONE, Index, Rows, build_rows, empty_rows
+from femamg.kernels.threads import over, split, together
+
+
+def _writable(array: Array, dtype: Any) -> Array:
+    # numba compiles read-only arrays anew, and a copy is quicker than that.
+    return np.require(array, dtype, ["C", "W"])
+
+
+def to_rows(matrix: Any) -> Rows:
+    """The arrays of a real SciPy matrix, shared where their types allow."""
+    matrix = sp.csr_array(matrix)
+    nnz = matrix.indptr[-1]
+    if max(nnz, *matrix.shape) >= 2**31:
+        raise ValueError("matrices with 2**31 or more rows or entries are not supported")
+    return Rows(
+        _writable(matrix.indptr, np.int32).view(Index),
+        _writable(matrix.indices[:nnz], np.int32).view(Index),
+        _writable(matrix.data[:nnz], np.float64),
+    )
+
+
+def to_scipy(rows: Rows, width: int) -> sp.csr_array:
+    """A sorted copy for SciPy."""
+    arrays = rows.data.astype(float), rows.indices.astype(np.int32), rows.indptr.astype(np.int32)
+    matrix = sp.csr_array(arrays, shape=(rows.n_rows, width))
+    matrix.sort_indices()
+    return matrix
+
+
+def lane(rows: Rows, which: int) -> Rows:
+    """One of the four matrices that share a pattern."""
+    return Rows(rows.indptr, rows.indices, np.ascontiguousarray(rows.data[:, which]))
+
+
+def inverse_order(order: Array, n: int) -> Array:
+    """The place of each of range(n) in `order`, or NONE."""
+    place = np.full(n, NONE, Index)
+    place[order] = np.arange(len(order), dtype=Index)
+    return place
+
+
+class Matrix:
+    """A rectangular matrix with threaded products.
+
+    With four lanes in its data it is [M_0 M_1 M_2 M_3]: it takes (width, 4) arrays to vectors.
+    With `lanes=True` and plain data it acts on each lane of such an array alike.
+    """
+
+    def __init__(self, rows: Rows, width: int, lanes: bool = False) -> None:
+        self.rows = rows
+        self.shape = (rows.n_rows, width)
+        self.lanes = lanes
+        self._ranges = split(rows.n_rows, rows.nnz + rows.n_rows)
+        self._partial_sums: list[Array] = []
+
+    @classmethod
+    def from_scipy(cls, matrix: Any) -> "Matrix":
+        return cls(to_rows(matrix), matrix.shape[1])
+
+    def to_scipy(self) -> sp.csr_array:
+        """A copy for SciPy, in which the lanes of an entry are consecutive unknowns."""
+        width = self.shape[1]
+        if self.rows.data.ndim == 2:
+            parts = [to_scipy(lane(self.rows, k), width) for k in range(LANES)]
+            return sp.csr_array(
+                sum(sp.kron(M, np.eye(LANES)[[k]], "csr") for k, M in enumerate(parts))
+            )
+        matrix = to_scipy(self.rows, width)
+        return sp.kron(matrix, sp.eye_array(LANES), "csr") if self.lanes else matrix
+
+    def add_product(self, x: Array, y: Array, scale: float = 1.0) -> None:
+        """y += scale M x"""
+        over(self._ranges, products.add_product, self.rows, scale, x, y)
+
+    def transposed_product(self, x: Array, y: Array) -> None:
+        """y = M'x"""
+        if len(self._ranges) == 1:
+            self._scatter(*self._ranges[0], x, y)
+            return
+        if not self._partial_sums or self._partial_sums[0].shape != y.shape:
+            self._partial_sums = [np.empty_like(y) for _ in self._ranges[1:]]
+        targets = zip(self._ranges, [y, *self._partial_sums], strict=True)
+        together(*(partial(self._scatter, *part, x, target) for part, target in targets))
+        for partial_sum in self._partial_sums:
+            y += partial_sum
+
+    def _scatter(self, start: int, stop: int, x: Array, y: Array) -> None:
+        y.fill(0.0)
+        products.add_transposed_product(start, stop, self.rows, x, y)
+
+    def __matmul__(self, other: "Matrix") -> "Matrix":
+        width = other.shape[1]
+        work = self.rows.nnz * (1 + other.rows.nnz // max(other.shape[0], 1))
+        args = self.rows, other.rows, width
+        rows = build_rows(
+            sparse.multiply, self.shape[0], *args, expected=work // 2 + width, work=work
+        )
+        return Matrix(rows, width)
+
+    def times(self, x: Array) -> Array:
+        """M x, as a new vector."""
+        y = np.zeros(self.shape[0])
+        self.add_product(x, y)
+        return y
+
+    def transposed(self) -> "Matrix":
+        out = empty_rows(self.shape[1], self.rows.nnz, self.rows.data.shape[1:])
+        out = out._replace(data=np.empty_like(self.rows.data))
+        sparse.transpose(self.rows, out)
+        return Matrix(out, self.shape[0])
+
+    def with_data(self, data: Array) -> "Matrix":
+        """The same pattern with other values."""
+        return Matrix(self.rows._replace(data=data), self.shape[1])
+
+    def select(self, rows: Array | None = None, columns: Array | None = None) -> "Matrix":
+        """M[rows][:, columns], without stored zeros."""
+        rows = np.arange(self.shape[0], dtype=Index) if rows is None else rows.astype(Index)
+        columns = np.arange(self.shape[1]) if columns is None else columns
+        args = self.rows, rows, inverse_order(columns, self.shape[1])
+        nnz = self.rows.nnz
+        return Matrix(
+            build_rows(sparse.select, len(rows), *args, expected=nnz, work=nnz), len(columns)
+        )
+
+    def plus_transpose(self) -> "Matrix":
+        """M + M'"""
+        n, nnz = self.shape[0], self.rows.nnz
+        args = self.rows, self.transposed().rows, n
+        lanes = self.rows.data.shape[1:]
+        return Matrix(
+            build_rows(sparse.add, n, *args, expected=nnz + n, work=2 * nnz, lanes=lanes), n
+        )
+
+    def diagonal(self) -> Array:
+        """The diagonal of a square matrix without lanes."""
+        indptr, indices, data = self.rows
+        arrays = data, indices.view(np.int32), indptr.view(np.int32)
+        return sp.csr_array(arrays, shape=self.shape).diagonal()
