@@ -6,6 +6,9 @@ from femamg.multigrid.near_kernel_space import NearKernelSpace
 from femamg.multigrid.smoothers.base import Chain, Smoother
 from femamg.multigrid.smoothers.distributive import Distributive
 from femamg.multigrid.smoothers.gauss_seidel import GaussSeidel
+from femamg.multigrid.smoothers.jacobi import L1Jacobi
+from femamg.multigrid.smoothers.schwarz import Schwarz
+from femamg.multigrid.smoothers.symmetrized import symmetrized
 from femamg.multigrid.symmetric import SymmetricMatrix
 
 SmootherFactory = Callable[[SymmetricMatrix, NearKernelSpace | None], Smoother]
@@ -27,11 +30,34 @@ def hiptmair_sandwich(A: SymmetricMatrix, space: NearKernelSpace | None) -> Smoo
     return Chain(sweep, sweep) if space is None else Chain(sweep, Distributive(space), sweep)
 
 
+def jacobi(A: SymmetricMatrix, space: NearKernelSpace | None) -> Smoother:
+    """One l1-Jacobi sweep, damped by 0.5."""
+    return L1Jacobi(A)
+
+
+def hiptmair_jacobi(A: SymmetricMatrix, space: NearKernelSpace | None) -> Smoother:
+    """The paper's: Gauss-Seidel on the near kernel, then damped l1-Jacobi on the unknowns."""
+    return L1Jacobi(A) if space is None else Chain(Distributive(space), L1Jacobi(A))
+
+
+def schwarz(A: SymmetricMatrix, space: NearKernelSpace | None) -> Smoother:
+    """An exact solve on the support of each near-kernel vector."""
+    return GaussSeidel(A) if space is None else Schwarz(A, space.N)
+
+
+def _symmetric_form(make: SmootherFactory) -> SmootherFactory:
+    return lambda A, space: symmetrized(A, make(A, space))
+
+
 SMOOTHERS: dict[str, SmootherFactory] = {
     "hiptmair": hiptmair,
     "hiptmair-sandwich": hiptmair_sandwich,
     "gauss-seidel": gauss_seidel,
+    "jacobi": jacobi,
+    "hiptmair-jacobi": hiptmair_jacobi,
+    "schwarz": schwarz,
 }
+SMOOTHERS |= {f"symmetric-{name}": _symmetric_form(make) for name, make in SMOOTHERS.items()}
 
 
 def smoother_factory(choice: str | SmootherFactory) -> SmootherFactory:

@@ -1,0 +1,157 @@
+"""The coarse variables R and the fine variables S (Algorithm 2, but for its last line)."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import scipy.sparse as sp
+
+from femamg.kernels.jit import Array
+from femamg.paper.inputs import checked_gradient, checked_matrix, interior_nodes
+from femamg.paper.paths import Paths, all_paths, disjoint_paths
+from femamg.paper.splitting import independent_set, nodal_splitting, strong_couplings
+
+
+@dataclass(frozen=True, eq=False)
+class Variables:
+    """R R' = I and R S = 0. S has a unit column for each unknown that is `interior`.
+
+    `coarse_nodes` and `paths.nodes` number the columns of G. With `algebraic_variables` and
+    `refinement_variables`, row p of R is the average along path p.
+    """
+
+    R: sp.csr_array
+    interior: Array
+    coarse_nodes: Array
+    paths: Paths
+
+    @property
+    def S(self) -> sp.csr_array:
+        return sp.csr_array(_unit_rows(self.interior).T)
+
+    @property
+    def S_E(self) -> sp.csr_array:
+        """The rest of an orthonormal basis: the differences along the paths."""
+        nodes, edges, weights = self.paths
+        spokes, first = np.unique(edges, return_index=True)
+        middle = np.unique(nodes[first // 2, 1], return_inverse=True)[1]
+        values = 1.0 / (weights * [1.0, -1.0]).ravel()[first]
+        values /= np.sqrt(np.bincount(middle, values**2))[middle]
+        shape = len(self.interior), middle.max(initial=-1) + 1
+        return sp.csr_array((values, (spokes, middle)), shape=shape)
+
+    def with_differences(self) -> "Variables":
+        """The paper's intermediate form, which keeps S_E among the coarse variables."""
+        if self.R.shape[0] + self.interior.sum() == len(self.interior):
+            return self
+        return replace(self, R=sp.vstack([self.R, self.S_E.T], format="csr"))
+
+    def with_coarse(self, unknowns: Array) -> "Variables":
+        """The interior ones of the unknowns in this mask become coarse variables of their own."""
+        R = sp.vstack([self.R, _unit_rows(unknowns & self.interior)], format="csr")
+        return replace(self, R=R, interior=self.interior & ~unknowns)
+
+
+def algebraic_variables(A: Any, G: Any = None, *, boundary_nodes: bool = False) -> Variables:
+    """Paths between the coarse nodes of a splitting of N'AN: the paper's pattern I.
+
+    As published, Dirichlet vertices are not nodes. With `boundary_nodes`, those in G are.
+    """
+    A = checked_matrix(A)
+    G = checked_gradient(A, G)
+    nodes = interior_nodes(A, G)
+    if boundary_nodes:
+        nodes = abs(G).sum(axis=0) > 0.0
+    return _along_paths(_only(G, nodes), _coarse_among(A, G, nodes))
+
+
+def refinement_variables(A: Any, G: Any, coarse_nodes: Any) -> Variables:
+    """Paths along the edges of the mesh before a uniform refinement.
+
+    `coarse_nodes` are the columns of G that were its vertices, Dirichlet ones too: a mask,
+    their numbers, or their count if they come first, as they do after `femamg.mesh.refine`.
+    """
+    G = checked_gradient(checked_matrix(A), G)
+    coarse = np.zeros(G.shape[1], bool)
+    try:
+        coarse[np.arange(coarse_nodes) if np.ndim(coarse_nodes) == 0 else coarse_nodes] = True
+    except IndexError as error:
+        raise ValueError(
+            f"coarse_nodes must select among the {len(coarse)} columns of G"
+        ) from error
+    return _along_paths(G, coarse)
+
+
+def star_variables(A: Any, G: Any = None) -> Variables:
+    """The paper's pattern II: the stars of the coarse nodes are interior.
+
+    New coarse nodes are chosen in the graph of the other edges, and all paths between them are
+    kept. The paths through one node overlap and are dependent, so R has an orthonormal basis of
+    their span.
+    """
+    A = checked_matrix(A)
+    G = checked_gradient(A, G)
+    nodes = interior_nodes(A, G)
+    centres = _coarse_among(A, G, nodes)
+    exterior = _only(G, nodes & ~centres)
+    coarse = independent_set(abs(exterior.T) @ abs(exterior)) & nodes & ~centres
+    paths = all_paths(exterior, coarse)
+    return Variables(
+        _spanning_rows(paths, G.shape[0]), _off(paths, G.shape[0]), np.flatnonzero(coarse), paths
+    )
+
+
+def classical_variables(A: Any) -> Variables:
+    """The baseline: a C/F splitting of A itself, whose coarse variables are single unknowns."""
+    A = checked_matrix(A)
+    coarse = independent_set(strong_couplings(A)) & (np.diff(A.indptr) > 1)
+    no_paths = Paths(np.zeros((0, 3), int), np.zeros((0, 2), int), np.zeros((0, 2)))
+    return Variables(_unit_rows(coarse), ~coarse, np.zeros(0, int), no_paths)
+
+
+def _coarse_among(A: sp.csr_array, G: sp.csr_array, nodes: Array) -> Array:
+    coarse = np.zeros_like(nodes)
+    coarse[nodes] = nodal_splitting(A, G[:, nodes])
+    return coarse
+
+
+def _only(G: sp.csr_array, nodes: Array) -> sp.csr_array:
+    G = G.copy()
+    G.data *= nodes[G.indices]
+    G.eliminate_zeros()
+    return G
+
+
+def _along_paths(G: sp.csr_array, coarse: Array) -> Variables:
+    paths = disjoint_paths(all_paths(G, coarse))
+    n = G.shape[0]
+    return Variables(_averages(paths, n), _off(paths, n), np.flatnonzero(coarse), paths)
+
+
+def _averages(paths: Paths, n: int) -> sp.csr_array:
+    count = len(paths.edges)
+    values = paths.weights / np.linalg.norm(paths.weights, axis=1, keepdims=True)
+    entries = values.ravel(), (np.repeat(np.arange(count), 2), paths.edges.ravel())
+    return sp.csr_array(entries, shape=(count, n))
+
+
+def _spanning_rows(paths: Paths, n: int) -> sp.csr_array:
+    """Gram-Schmidt on the paths that leave each middle node along its first edge."""
+    _, first, group = np.unique(paths.nodes[:, 1], return_index=True, return_inverse=True)
+    rank = np.arange(len(group)) - first[group]
+    spanning = paths.edges[:, 0] == paths.edges[first[group], 0]
+    R = sp.csr_array((0, n))
+    for k in np.unique(rank[spanning]):
+        rows = _averages(paths.take(spanning & (rank == k)), n)
+        rows -= (rows @ R.T) @ R
+        norms = np.sqrt(rows.multiply(rows).sum(axis=1))
+        R = sp.vstack([R, sp.diags_array(1.0 / norms) @ rows], format="csr")
+    return R
+
+
+def _off(paths: Paths, n: int) -> Array:
+    return np.bincount(paths.edges.ravel(), minlength=n) == 0
+
+
+def _unit_rows(which: Array) -> sp.csr_array:
+    return sp.eye_array(len(which), format="csr")[which]
