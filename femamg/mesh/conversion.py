@@ -1,0 +1,247 @@
+"""Turn the contents of a file into a Mesh, and say what that changed."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from femamg.mesh.contents import Block, Contents, MeshError, join
+from femamg.mesh.groups import Catalogue, Inventory
+from femamg.mesh.mesh import Mesh
+from femamg.mesh.periodicity import check_periodicity, periodic_classes
+from femamg.mesh.quality import orient
+from femamg.mesh.shapes import CELL_TYPES
+from femamg.mesh.splitting import split_faces, split_flat_quads, split_solids
+
+Numbered = list[tuple[np.ndarray, Block]]  # blocks, each with the file's numbers of its cells
+
+
+def convert(contents: Contents, inventory: Inventory, periodic: bool) -> Mesh:
+    """The mesh of the cells of highest dimension. Adds to the warnings and remarks of the file."""
+    if contents.dimension < 2:
+        raise MeshError(
+            "the file holds only lines or points; mesh the surface or volume, and in Gmsh put it "
+            "in a physical group"
+        )
+    blocks = _distinct_blocks(contents, inventory, contents.dimension)
+    used = np.zeros(len(contents.points), bool)
+    for _, block in blocks:
+        used[block.corners] = True
+    _describe_cells(contents, [block for _, block in blocks], used)
+    rank = _periodic_ranks(contents, periodic)
+    points = _coordinates(contents, used)
+    points, cells, cell_type, origins = _one_type(contents, points, blocks, rank)
+
+    n_added = len(points) - len(used)
+    used = np.append(used, np.ones(n_added, bool))
+    number = np.where(used, np.cumsum(used) - 1, -1).astype(np.int32)
+    if not used.all():
+        points, cells = points[used], number[cells]
+    labels = np.append(rank, len(rank) + np.arange(n_added))[used]
+    mesh = Mesh(
+        points,
+        orient(points, cells, cell_type),
+        cell_type,
+        regions={
+            label: _descendants(group.members, origins, contents.n_cells)
+            for label, group in inventory.regions.groups.items()
+        },
+        vertex_of=np.unique(labels, return_inverse=True)[1] if periodic else None,
+        region_numbers=inventory.regions.numbers,
+    )
+    if periodic:
+        check_periodicity(mesh)
+    facets, origins = _facets(contents, inventory, mesh, rank)
+    return _with_boundaries(contents, inventory, mesh, number[facets], origins, number)
+
+
+def _distinct_blocks(contents: Contents, inventory: Inventory, dimension: int) -> Numbered:
+    blocks, repeats = [], 0
+    for start, block in contents.numbered_blocks():
+        if block.dimension == dimension:
+            keep = np.flatnonzero(inventory.distinct(start, block)).astype(np.int32)
+            repeats += len(block.nodes) - len(keep)
+            nodes = block.nodes if len(keep) == len(block.nodes) else block.nodes[keep]
+            blocks.append((start + keep, Block(block.kind, nodes)))
+    if repeats and dimension == contents.dimension:
+        contents.remarks.append(f"{repeats} duplicate cells count once, and keep all their groups")
+    return blocks
+
+
+def _describe_cells(contents: Contents, blocks: list[Block], corners: np.ndarray) -> None:
+    curved = [block for block in blocks if block.cell_type != block.kind]
+    if curved:
+        contents.warnings.append(
+            f"the second-order or higher cells ({_list_types(curved)}) use only their corners, "
+            "so curved sides become straight"
+        )
+    used = corners.copy()
+    for block in curved:
+        used[block.nodes] = True
+    if not used.all():
+        contents.remarks.append(f"unused nodes are left out: {np.count_nonzero(~used)}")
+
+
+def _list_types(blocks: list[Block]) -> str:
+    return ", ".join(sorted({block.cell_type for block in blocks}))
+
+
+def _periodic_ranks(contents: Contents, periodic: bool) -> np.ndarray:
+    """An order of the points in which periodic images tie, so that their faces split alike."""
+    if periodic and contents.periodic is None:
+        raise MeshError(
+            "periodicity was asked for, but the file pairs no nodes; use Periodic Curve or "
+            "Periodic Surface in Gmsh, and save as .msh"
+        )
+    if periodic and contents.periodic is not None:
+        return periodic_classes(contents.periodic, len(contents.points))
+    if contents.periodic is not None:
+        contents.warnings.append(
+            "the file's periodicity is ignored, so its periodic sides are ordinary boundaries; "
+            "apply it with --periodic or periodic=True"
+        )
+    return np.arange(len(contents.points), dtype=np.int32)
+
+
+def _coordinates(contents: Contents, used: np.ndarray) -> np.ndarray:
+    """The points with as many coordinates as the cells have dimensions."""
+    points = np.require(contents.points, np.float64, ["C", "W"])
+    if points.shape[1] < contents.dimension:
+        raise MeshError(f"the cells are {contents.dimension}D but the points {points.shape[1]}D")
+    if points.shape[1] == contents.dimension:
+        return points
+    surface = points[used]
+    extent = np.ptp(surface, axis=0)
+    rounding = 1e-7 * extent.max() + 1e-14 * abs(surface).max(axis=0)
+    constant = np.flatnonzero(extent <= rounding)
+    if not len(constant):
+        raise MeshError(_why_not_flat(surface))
+    axis = constant[-1]
+    if axis != 2:
+        contents.warnings.append(
+            f"the mesh lies in a plane of constant {'xy'[axis]}; its {'yx'[axis]} and z are "
+            "taken as x and y"
+        )
+    elif abs(surface[0, 2]) > rounding[2]:
+        contents.remarks.append(
+            f"the mesh is flat, and its constant z = {surface[0, 2]:g} is dropped"
+        )
+    return np.ascontiguousarray(np.delete(points, axis, axis=1))
+
+
+def _why_not_flat(surface: np.ndarray) -> str:
+    widths = np.linalg.svd(surface - surface.mean(axis=0), compute_uv=False)
+    if widths[-1] <= 1e-6 * widths[0]:
+        return "the mesh is a flat surface tilted in 3D; rotate it into a plane of constant z"
+    return (
+        "the mesh is a curved surface in 3D, and only flat 2D meshes and volume meshes can be "
+        "solved on; mesh the volume, and in Gmsh put it in a physical group"
+    )
+
+
+def _one_type(
+    contents: Contents, points: np.ndarray, blocks: Numbered, rank: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, str, np.ndarray]:
+    """Points, cells, their type, and the cell of the file that each cell comes from."""
+    kinds = {block.kind for _, block in blocks}
+    if len(kinds) == 1 and kinds <= set(CELL_TYPES):
+        cells = join([block.corners for _, block in blocks])
+        return points, cells, kinds.pop(), join([numbers for numbers, _ in blocks])
+    simplex = "triangle" if contents.dimension == 2 else "tetra"
+    parts, origins = [], []
+    for numbers, block in blocks:
+        if block.kind == simplex:
+            part, origin = block.corners, np.arange(len(numbers))
+        elif block.kind == "quad":
+            part = split_flat_quads(points, block.corners).reshape(-1, 3)
+            origin = np.arange(len(part)) // 2
+        else:
+            points, part, origin = split_solids(points, block.kind, block.corners, rank)
+        parts.append(part)
+        origins.append(numbers[origin])
+    contents.warnings.append(
+        f"the {_list_types([block for _, block in blocks if block.kind != simplex])} cells are "
+        f"split into conforming {'triangles' if simplex == 'triangle' else 'tetrahedra'}, "
+        f"making {sum(map(len, parts))} cells in all"
+    )
+    return points, join(parts), simplex, join(origins)
+
+
+def _descendants(members: np.ndarray, origins: np.ndarray, n_cells: int) -> np.ndarray:
+    chosen = np.zeros(n_cells, bool)
+    chosen[members] = True
+    return np.flatnonzero(chosen[origins]).astype(np.int32)
+
+
+def _facets(
+    contents: Contents, inventory: Inventory, mesh: Mesh, rank: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """The file's cells of one dimension less, split as the mesh is, and the origin of each."""
+    width = mesh.shape.facets.shape[1]
+    parts, origins = [np.empty((0, width), np.int32)], []
+    for numbers, block in _distinct_blocks(contents, inventory, mesh.dimension - 1):
+        if block.kind == "quad" and width == 3:
+            parts.append(split_faces(block.corners, rank).reshape(-1, 3))
+            origins.append(np.repeat(numbers, 2))
+        else:  # a triangle among hexahedra repeats a corner, and then matches no facet
+            parts.append(block.corners[:, np.arange(width) % block.corners.shape[1]])
+            origins.append(numbers)
+    return join(parts), join(origins)
+
+
+def _with_boundaries(
+    contents: Contents,
+    inventory: Inventory,
+    mesh: Mesh,
+    facets: np.ndarray,
+    origins: np.ndarray,
+    number: np.ndarray,
+) -> Mesh:
+    found = np.where((facets >= 0).all(axis=1), mesh.topology.find_facets(facets), -1)
+    outer = mesh.topology.facet_cells[found, 1] < 0
+    catalogue = Catalogue(numbers=dict(inventory.boundaries.numbers))
+    strays = []
+    for label, group in inventory.boundaries.groups.items():
+        members = _descendants(group.members, origins, contents.n_cells)
+        if (found[members] < 0).any():
+            strays.append(repr(label))
+        keep = (found[members] >= 0) & (outer[members] | (not group.outer_only))
+        catalogue.groups[label] = replace(group, members=facets[members[keep]])
+    if (found < 0).any():
+        contents.warnings.append(
+            f"{len(np.unique(origins[found < 0]))} {mesh.dimension - 1}D cells"
+            f"{' in ' + ', '.join(strays) if strays else ''} are not sides of any "
+            f"{mesh.dimension}D cell, and are left out; embed them in the mesh, and check that "
+            "every part of it was saved"
+        )
+    for group in contents.node_sets:
+        catalogue.add(replace(group, members=_spanned(mesh, number[group.members])), "nodes")
+    for group in contents.point_labels:
+        spanned = _spanned(mesh, number[group.members])
+        if len(spanned):
+            catalogue.add(replace(group, members=spanned), "nodes")
+    if inventory.others.groups:
+        contents.warnings.append(
+            "these groups of points or curves hold no facets, so they cannot be boundaries: "
+            + ", ".join(inventory.others.groups)
+        )
+    boundaries = {label: group.members for label, group in catalogue.groups.items()}
+    return mesh.replace(boundaries=boundaries, boundary_numbers=catalogue.numbers)
+
+
+def _spanned(mesh: Mesh, points: np.ndarray) -> np.ndarray:
+    """The facets that a set of nodes stands for.
+
+    These are the outer facets within the set, and the interior ones that reach its other
+    nodes, unless the set fills a cell beside them.
+    """
+    topology = mesh.topology
+    inside = np.zeros(topology.n_vertices, bool)
+    inside[mesh.vertex_of[points[points >= 0]]] = True
+    facets = np.flatnonzero(inside[topology.facets[:, 0]])
+    facets = facets[inside[topology.facets[facets]].all(axis=1)]
+    cells = topology.facet_cells[facets]
+    outer = cells[:, 1] < 0
+    filled = inside[topology.cells[cells]].all(axis=2).any(axis=1)
+    inside[topology.facets[facets[outer]]] = False
+    reaching = inside[topology.facets[facets]].any(axis=1)
+    return mesh.facet_points(facets[outer | (reaching & ~filled)])
