@@ -75,7 +75,7 @@ def manufactured(problem, beta, k=2.0):
     """u = s + g with div s = 0, curl g = 0 and -Laplace u = k^2 u, and its source for alpha = 1."""
 
     def solenoidal(x):
-        return np.sin(k * np.roll(x, -1, axis=0))
+        return np.sin(k * np.roll(np.asarray(x), -1, axis=0))
 
     def irrotational(x):
         return np.cos(k * x)

@@ -56,6 +56,9 @@ def test_elements_converge_in_a_plain_script(cell_type, element):
     for n in (4, 8):
         basis = skfem.Basis(plain_mesh(distorted(cell_type, n)), element(), intorder=3)
         system = form.assemble(basis), load.assemble(basis)
-        x = skfem.solve(*skfem.condense(*system, x=basis.project(exact), D=basis.get_dofs()))
+        mesh = basis.mesh
+        low, high = mesh.p[:, mesh.edges if mesh.dim() == 3 else mesh.facets].swapaxes(0, 1)
+        circulations = dot(exact((low + high) / 2), high - low)
+        x = skfem.solve(*skfem.condense(*system, x=circulations, D=basis.get_dofs()))
         errors.append(np.sqrt(square.assemble(basis, u=x)))
     assert errors[1] < 0.56 * errors[0]

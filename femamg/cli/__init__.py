@@ -1,0 +1,1 @@
+"""The `femamg` command. Nothing here is a public Python interface."""

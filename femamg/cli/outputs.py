@@ -1,0 +1,39 @@
+"""Checks on the files to be written, made before any work."""
+
+import os
+from argparse import Namespace
+from pathlib import Path
+
+from femamg.atomic import check_writable
+
+_INPUTS = ("mesh", "matrix", "gradient", "curl", "coordinates", "rhs")
+_PICTURES = (".png", ".pdf", ".svg", ".jpg", ".jpeg")
+
+
+def check_outputs(args: Namespace) -> None:
+    given = {name: path for name, path in vars(args).items() if path is not None}
+    taken = {given[name]: "is an input" for name in _INPUTS if name in given}
+    for name in ("output", "plot"):
+        if name not in given:
+            continue
+        for other, role in taken.items():
+            if _same_file(given[name], other):
+                raise ValueError(f"--{name} would overwrite {other}, which {role}")
+        taken[given[name]] = f"is the --{name}"
+        check_writable(given[name])
+    if "plot" in given:
+        _check_suffix("--plot", args.plot, _PICTURES)
+    if "output" in given and "matrix" not in given:
+        _check_suffix("--output", args.output, (".vtu",))
+
+
+def _check_suffix(option: str, path: str, suffixes: tuple[str, ...]) -> None:
+    if Path(path).suffix.lower() not in suffixes:
+        raise ValueError(f"{option} {path}: the name must end in {' or '.join(suffixes)}")
+
+
+def _same_file(first: str, second: str) -> bool:
+    try:
+        return os.path.samefile(first, second)
+    except OSError:
+        return os.path.realpath(first) == os.path.realpath(second)
