@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from femamg.mesh.mesh import Mesh
 from femamg.mesh.shapes import SHAPES, shape_of
@@ -50,9 +51,9 @@ def box_mesh(
     return Mesh(index / counts * extent, cells, cell_type, {}, boundaries, vertex_of)
 
 
-def _by_axis(name: str, value: object, dimension: int) -> np.ndarray:
-    if np.shape(value) not in ((), (dimension,)):  # type: ignore[arg-type]
-        raise ValueError(f"{name} must be one value or {dimension}, not {value}")
+def _by_axis(name: str, value: ArrayLike, dimension: int) -> np.ndarray:
+    if np.shape(value) not in ((), (dimension,)):
+        raise ValueError(f"{name} must be one value or {dimension}, not {value!r}")
     return np.broadcast_to(np.asarray(value), dimension)
 
 

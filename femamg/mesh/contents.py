@@ -113,6 +113,14 @@ class Contents:
             yield start, block
             start += len(block.nodes)
 
+    def points_of(self, cells: np.ndarray) -> np.ndarray:
+        """The distinct nodes of these cells."""
+        parts = [
+            block.nodes[cells[(cells >= start) & (cells < start + len(block.nodes))] - start]
+            for start, block in self.numbered_blocks()
+        ]
+        return np.unique(join([part.ravel() for part in parts]))
+
     def cell_dimensions(self) -> np.ndarray:
         dimensions = np.array([block.dimension for block in self.blocks], np.int8)
         return np.repeat(dimensions, [len(block.nodes) for block in self.blocks])
@@ -132,6 +140,14 @@ def join(parts: list[np.ndarray]) -> np.ndarray:
     if len(parts) == 1:
         return parts[0]
     return np.concatenate(parts) if parts else np.empty(0, np.int32)
+
+
+def ranges(starts: np.ndarray, stops: np.ndarray) -> np.ndarray:
+    """range(start, stop) for each pair, one after another."""
+    sizes = stops - starts
+    if (sizes == 1).all():
+        return starts
+    return np.arange(sizes.sum()) + np.repeat(stops - np.cumsum(sizes), sizes)
 
 
 def by_value(values: np.ndarray) -> Iterator[tuple[int, np.ndarray]]:

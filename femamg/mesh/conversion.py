@@ -1,18 +1,15 @@
 """Turn the contents of a file into a Mesh, and say what that changed."""
 
-from dataclasses import replace
-
 import numpy as np
 
+from femamg.mesh.boundaries import with_boundaries
 from femamg.mesh.contents import Block, Contents, MeshError, join
-from femamg.mesh.groups import Catalogue, Inventory
+from femamg.mesh.groups import Inventory, Numbered, descendants
 from femamg.mesh.mesh import Mesh
 from femamg.mesh.periodicity import check_periodicity, periodic_classes
 from femamg.mesh.quality import orient
 from femamg.mesh.shapes import CELL_TYPES
-from femamg.mesh.splitting import split_faces, split_flat_quads, split_solids
-
-Numbered = list[tuple[np.ndarray, Block]]  # blocks, each with the file's numbers of its cells
+from femamg.mesh.splitting import split_flat_quads, split_solids
 
 
 def convert(contents: Contents, inventory: Inventory, periodic: bool) -> Mesh:
@@ -22,7 +19,7 @@ def convert(contents: Contents, inventory: Inventory, periodic: bool) -> Mesh:
             "the file holds only lines or points; mesh the surface or volume, and in Gmsh put it "
             "in a physical group"
         )
-    blocks = _distinct_blocks(contents, inventory, contents.dimension)
+    blocks = inventory.distinct_blocks(contents, contents.dimension)
     used = np.zeros(len(contents.points), bool)
     for _, block in blocks:
         used[block.corners] = True
@@ -42,7 +39,7 @@ def convert(contents: Contents, inventory: Inventory, periodic: bool) -> Mesh:
         orient(points, cells, cell_type),
         cell_type,
         regions={
-            label: _descendants(group.members, origins, contents.n_cells)
+            label: descendants(group.members, origins)
             for label, group in inventory.regions.groups.items()
         },
         vertex_of=np.unique(labels, return_inverse=True)[1] if periodic else None,
@@ -50,24 +47,13 @@ def convert(contents: Contents, inventory: Inventory, periodic: bool) -> Mesh:
     )
     if periodic:
         check_periodicity(mesh)
-    facets, origins = _facets(contents, inventory, mesh, rank)
-    return _with_boundaries(contents, inventory, mesh, number[facets], origins, number)
-
-
-def _distinct_blocks(contents: Contents, inventory: Inventory, dimension: int) -> Numbered:
-    blocks, repeats = [], 0
-    for start, block in contents.numbered_blocks():
-        if block.dimension == dimension:
-            keep = np.flatnonzero(inventory.distinct(start, block)).astype(np.int32)
-            repeats += len(block.nodes) - len(keep)
-            nodes = block.nodes if len(keep) == len(block.nodes) else block.nodes[keep]
-            blocks.append((start + keep, Block(block.kind, nodes)))
-    if repeats and dimension == contents.dimension:
-        contents.remarks.append(f"{repeats} duplicate cells count once, and keep all their groups")
-    return blocks
+    return with_boundaries(mesh, contents, inventory, number, rank)
 
 
 def _describe_cells(contents: Contents, blocks: list[Block], corners: np.ndarray) -> None:
+    listed = sum(len(b.nodes) for b in contents.blocks if b.dimension == contents.dimension)
+    if repeats := listed - sum(len(block.nodes) for block in blocks):
+        contents.remarks.append(f"{repeats} duplicate cells count once, and keep all their groups")
     curved = [block for block in blocks if block.cell_type != block.kind]
     if curved:
         contents.warnings.append(
@@ -164,84 +150,3 @@ def _one_type(
         f"making {sum(map(len, parts))} cells in all"
     )
     return points, join(parts), simplex, join(origins)
-
-
-def _descendants(members: np.ndarray, origins: np.ndarray, n_cells: int) -> np.ndarray:
-    chosen = np.zeros(n_cells, bool)
-    chosen[members] = True
-    return np.flatnonzero(chosen[origins]).astype(np.int32)
-
-
-def _facets(
-    contents: Contents, inventory: Inventory, mesh: Mesh, rank: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
-    """The file's cells of one dimension less, split as the mesh is, and the origin of each."""
-    width = mesh.shape.facets.shape[1]
-    parts, origins = [np.empty((0, width), np.int32)], []
-    for numbers, block in _distinct_blocks(contents, inventory, mesh.dimension - 1):
-        if block.kind == "quad" and width == 3:
-            parts.append(split_faces(block.corners, rank).reshape(-1, 3))
-            origins.append(np.repeat(numbers, 2))
-        else:  # a triangle among hexahedra repeats a corner, and then matches no facet
-            parts.append(block.corners[:, np.arange(width) % block.corners.shape[1]])
-            origins.append(numbers)
-    return join(parts), join(origins)
-
-
-def _with_boundaries(
-    contents: Contents,
-    inventory: Inventory,
-    mesh: Mesh,
-    facets: np.ndarray,
-    origins: np.ndarray,
-    number: np.ndarray,
-) -> Mesh:
-    found = np.where((facets >= 0).all(axis=1), mesh.topology.find_facets(facets), -1)
-    outer = mesh.topology.facet_cells[found, 1] < 0
-    catalogue = Catalogue(numbers=dict(inventory.boundaries.numbers))
-    strays = []
-    for label, group in inventory.boundaries.groups.items():
-        members = _descendants(group.members, origins, contents.n_cells)
-        if (found[members] < 0).any():
-            strays.append(repr(label))
-        keep = (found[members] >= 0) & (outer[members] | (not group.outer_only))
-        catalogue.groups[label] = replace(group, members=facets[members[keep]])
-    if (found < 0).any():
-        contents.warnings.append(
-            f"{len(np.unique(origins[found < 0]))} {mesh.dimension - 1}D cells"
-            f"{' in ' + ', '.join(strays) if strays else ''} are not sides of any "
-            f"{mesh.dimension}D cell, and are left out; embed them in the mesh, and check that "
-            "every part of it was saved"
-        )
-    for group in contents.node_sets:
-        catalogue.add(replace(group, members=_spanned(mesh, number[group.members])), "nodes")
-    for group in contents.point_labels:
-        spanned = _spanned(mesh, number[group.members])
-        if len(spanned):
-            catalogue.add(replace(group, members=spanned), "nodes")
-    if inventory.others.groups:
-        contents.warnings.append(
-            "these groups of points or curves hold no facets, so they cannot be boundaries: "
-            + ", ".join(inventory.others.groups)
-        )
-    boundaries = {label: group.members for label, group in catalogue.groups.items()}
-    return mesh.replace(boundaries=boundaries, boundary_numbers=catalogue.numbers)
-
-
-def _spanned(mesh: Mesh, points: np.ndarray) -> np.ndarray:
-    """The facets that a set of nodes stands for.
-
-    These are the outer facets within the set, and the interior ones that reach its other
-    nodes, unless the set fills a cell beside them.
-    """
-    topology = mesh.topology
-    inside = np.zeros(topology.n_vertices, bool)
-    inside[mesh.vertex_of[points[points >= 0]]] = True
-    facets = np.flatnonzero(inside[topology.facets[:, 0]])
-    facets = facets[inside[topology.facets[facets]].all(axis=1)]
-    cells = topology.facet_cells[facets]
-    outer = cells[:, 1] < 0
-    filled = inside[topology.cells[cells]].all(axis=2).any(axis=1)
-    inside[topology.facets[facets[outer]]] = False
-    reaching = inside[topology.facets[facets]].any(axis=1)
-    return mesh.facet_points(facets[outer | (reaching & ~filled)])

@@ -4,7 +4,9 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from femamg.mesh.contents import Block, Contents, Group, MeshError, by_value, join
+from femamg.mesh.contents import Block, Contents, Group, MeshError, by_value, join, ranges
+
+Numbered = list[tuple[np.ndarray, Block]]  # blocks, each with the numbers of its cells
 
 
 @dataclass
@@ -25,9 +27,9 @@ class Catalogue:
         return label
 
     def merge(self, group: Group) -> None:
-        """Enter a group, as part of any other with the same name."""
-        other = self.groups.get(group.name or "")
-        if other is None or other.name is None:
+        """Enter a group, as part of any other with the same name or the same bare number."""
+        other = self.groups.get(group.label)
+        if other is None or other.name != group.name:
             self.add(group, "group")
             return
         other.members = np.union1d(other.members, group.members)
@@ -51,10 +53,23 @@ class Inventory:
     boundaries: Catalogue
     others: Catalogue
 
-    def distinct(self, start: int, block: Block) -> np.ndarray:
-        """Which cells of a block are not repeats."""
-        stop = start + len(block.nodes)
-        return self.original[start:stop] == np.arange(start, stop)
+    def distinct_blocks(self, contents: Contents, dimension: int) -> Numbered:
+        """The blocks of one dimension, without repeated cells."""
+        blocks = []
+        for start, block in contents.numbered_blocks():
+            if block.dimension == dimension:
+                numbers = np.arange(start, start + len(block.nodes), dtype=np.int32)
+                keep = self.original[numbers] == numbers
+                nodes = block.nodes if keep.all() else block.nodes[keep]
+                if len(nodes):
+                    blocks.append((numbers[keep], Block(block.kind, nodes)))
+        return blocks
+
+
+def descendants(members: np.ndarray, origins: np.ndarray) -> np.ndarray:
+    """The pieces of these cells, given the cell of each piece in rising order."""
+    members = members.astype(origins.dtype, copy=False)
+    return ranges(origins.searchsorted(members), origins.searchsorted(members, "right"))
 
 
 def take_inventory(contents: Contents) -> Inventory:
@@ -73,7 +88,7 @@ def take_inventory(contents: Contents) -> Inventory:
             elif dimension == top - 1:
                 inventory.boundaries.merge(part)
             else:
-                part.members = _points_of(contents, part.members)
+                part.members = contents.points_of(part.members)
                 inventory.others.add(part, "curve" if dimension else "point")
     return inventory
 
@@ -82,21 +97,13 @@ def _sorted_set(values: np.ndarray) -> np.ndarray:
     return values if (values[1:] > values[:-1]).all() else np.unique(values)
 
 
-def _points_of(contents: Contents, cells: np.ndarray) -> np.ndarray:
-    parts = [
-        block.corners[cells[(cells >= start) & (cells < start + len(block.nodes))] - start].ravel()
-        for start, block in contents.numbered_blocks()
-    ]
-    return np.unique(join(parts))
-
-
 def _originals(contents: Contents) -> np.ndarray:
     """Some formats write a cell once for each of its groups."""
     original = np.arange(contents.n_cells, dtype=np.int32)
     weights = np.random.default_rng(0).integers(0, 2**60, len(contents.points))
     for kind in {block.kind for block in contents.blocks}:
         blocks = [(start, b.corners) for start, b in contents.numbered_blocks() if b.kind == kind]
-        hashes = join([sum(weights[column] for column in rows.T) for _, rows in blocks])
+        hashes = join([np.einsum("ij->i", weights[rows]) for _, rows in blocks])
         ordered = np.sort(hashes)
         repeated = ordered[1:][ordered[1:] == ordered[:-1]]
         if len(repeated):

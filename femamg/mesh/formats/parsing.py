@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from importlib import import_module
 from pathlib import Path
 from types import ModuleType
+from xml.etree import ElementTree
 
 import numpy as np
 from numpy.typing import DTypeLike
@@ -93,6 +94,24 @@ def whole(values: np.ndarray) -> np.ndarray:
     if (integers != values).any():
         raise ValueError(f"{values[integers != values][0]} stands where an integer should be")
     return integers
+
+
+def parse_xml(data: bytes) -> ElementTree.Element:
+    """The root of an XML text. Nothing that it refers to is fetched."""
+    data = data.lstrip()
+    if not re.match(rb"<\?xml[^>]*encoding", data) and not data.isascii():
+        data = decode(data).encode()
+    try:
+        return ElementTree.fromstring(data)
+    except ElementTree.ParseError as error:
+        raise ValueError(f"its XML is malformed ({error})") from None
+
+
+def child(parent: ElementTree.Element, path: str) -> ElementTree.Element:
+    found = parent.find(path)
+    if found is None:
+        raise ValueError(f"a {parent.tag} has no {path}")
+    return found
 
 
 def optional_package(name: str, purpose: str) -> ModuleType:
