@@ -1,0 +1,142 @@
+"""The outer loop of Algorithm 1: a front that moves from each vector found to its neighbours."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from femamg.kernels.jit import Array, kernel
+from femamg.kernels.local_eigen import Candidate
+from femamg.kernels.local_sets import Front, Known, Rules, grow
+from femamg.kernels.rows import Rows
+
+
+class Found(NamedTuple):
+    """Vector k < count[0] has values[start[k]:start[k + 1]] on those `rows`, if it is `kept`.
+
+    tried[i] is one more than the number of vectors that row i had when it last was a seed.
+    """
+
+    count: Array
+    start: Array
+    rows: Array
+    values: Array
+    eigenvalues: Array
+    kept: Array
+    tried: Array
+
+
+def new_found(n: int, entries: int) -> Found:
+    most = entries // 2
+    return Found(
+        np.zeros(1, np.int64),
+        np.zeros(most + 1, np.int64),
+        np.zeros(entries, np.int32),
+        np.zeros(entries),
+        np.zeros(most),
+        np.zeros(most, np.bool_),
+        np.zeros(n, np.int8),
+    )
+
+
+@kernel
+def search(
+    A: Rows,
+    seeds: Array,
+    spread: bool,
+    trust: bool,
+    rules: Rules,
+    known: Known,
+    found: Found,
+    front: Front,
+    v: Candidate,
+) -> None:
+    """Grow a set from each seed until it yields no more; with `spread`, from the rows found too."""
+    owners = known.owners
+    queue = found.start[found.count[0]]
+    for seed in seeds:
+        i = np.int64(seed)
+        while True:
+            while found.tried[i] != 1 + _vectors_on(owners, i):
+                found.tried[i] = 1 + _vectors_on(owners, i)
+                if owners[i, owners.shape[1] - 1] < 0:
+                    size, eigenvalue = grow(A, i, rules, known, trust, front, v)
+                    if size > 0 and _make_way(A, v, size, known, found):
+                        _keep(A, v, size, eigenvalue, known, found)
+            if not spread or queue == found.start[found.count[0]]:
+                break
+            i = np.int64(found.rows[queue])
+            queue += 1
+
+
+@kernel
+def _vectors_on(owners: Array, i: int) -> int:
+    count = 0
+    for a in range(owners.shape[1]):
+        count += owners[i, a] >= 0
+    return count
+
+
+@kernel
+def _make_way(A: Rows, v: Candidate, size: int, known: Known, found: Found) -> bool:
+    """Whether v may be kept. Of two vectors that share two rows, the longer is a sum and goes."""
+    owners = known.owners
+    if found.start[found.count[0]] + size > len(found.rows):
+        return False
+    for i in range(size):
+        v.place[v.rows[i]] = i
+    allowed = True
+    for discarding in range(2):
+        for i in range(size):
+            for a in range(owners.shape[1] - 1, -1, -1):
+                k = owners[v.rows[i], a]
+                if k < 0 or not allowed:
+                    continue
+                shared = 0
+                for e in range(found.start[k], found.start[k + 1]):
+                    shared += v.place[found.rows[e]] >= 0
+                if shared > 1 and found.start[k + 1] - found.start[k] <= size:
+                    allowed = False
+                elif shared > 1 and discarding:
+                    found.kept[k] = False
+                    _register(A, k, known, found)
+    for i in range(size):
+        v.place[v.rows[i]] = -1
+        allowed &= owners[v.rows[i], owners.shape[1] - 1] < 0
+    return allowed
+
+
+@kernel
+def _keep(A: Rows, v: Candidate, size: int, eigenvalue: float, known: Known, found: Found) -> None:
+    k = found.count[0]
+    for i in range(size):
+        found.rows[found.start[k] + i] = v.rows[i]
+        found.values[found.start[k] + i] = v.values[i]
+    found.start[k + 1] = found.start[k] + size
+    found.eigenvalues[k], found.kept[k] = eigenvalue, True
+    found.count[0] += 1
+    _register(A, np.int32(k), known, found)
+
+
+@kernel
+def _register(A: Rows, k: int, known: Known, found: Found) -> None:
+    """Enter vector k in `known`, or take it out if it is no longer kept."""
+    owners, kept = known.owners, found.kept[k]
+    first, last = found.start[k], found.start[k + 1]
+    for entry in range(first, last):
+        i = found.rows[entry]
+        if kept:
+            owners[i, _vectors_on(owners, np.int64(i))] = k
+    for entry in range(first, last):
+        i = found.rows[entry]
+        for e in range(A.indptr[i], A.indptr[i + 1]):
+            for a in range(owners.shape[1]):
+                if owners[A.indices[e], a] == k:
+                    known.explained[e] = kept
+    for entry in range(first, first if kept else last):
+        i = found.rows[entry]
+        end = _vectors_on(owners, np.int64(i)) - 1
+        for a in range(end):
+            if owners[i, a] == k:
+                owners[i, a] = owners[i, end]
+        owners[i, end] = -1
+        found.tried[i] = 0

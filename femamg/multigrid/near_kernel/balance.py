@@ -1,0 +1,125 @@
+"""Scale and orient the near-kernel vectors so that they form an incidence matrix.
+
+Each is known up to a factor c_v, and each row has a scale s_e of the caller's choosing, so
+log |N_ev| = log c_v + log s_e. That holds up to an error of the order of the eigenvalue.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+import scipy.sparse as sp
+from scipy.sparse.csgraph import breadth_first_order, connected_components, minimum_spanning_tree
+from scipy.sparse.linalg import cg
+
+from femamg.kernels.jit import Array
+from femamg.kernels.local_eigen import ROUNDING
+from femamg.multigrid.near_kernel.search import LocalVectors
+
+# The share of its energy that a vector may lose when its entries are made equal.
+_ROUNDED = 0.1
+# An entry this far, in logarithm, from the others of its row does not belong there.
+_STRAY = 0.5
+
+
+class Links(NamedTuple):
+    """Pairs of entries in a row, the surest of the row first, and the variance of their ratio."""
+
+    first: Array
+    second: Array
+    variance: Array
+
+
+def incidence(vectors: LocalVectors, oriented: bool) -> tuple[sp.csr_array, Array]:
+    """The matrix of signs, and the scale of its rows. If `oriented`, rows of two sum to zero."""
+    V = vectors.V
+    if V.nnz == 0:
+        return V, np.ones(V.shape[0])
+    row = np.repeat(np.arange(V.shape[0]), np.diff(V.indptr))
+    logs, variance = _logarithms(vectors, row)
+    surest = _surest_in_row(V, row, variance)
+    others = np.flatnonzero(surest != np.arange(V.nnz))
+    links = Links(surest[others], others, variance[surest[others]] + variance[others])
+
+    signs = np.sign(V.data)
+    mismatch = logs[links.second] - logs[links.first]
+    alike = signs[links.second] == signs[links.first]
+    factors, flips = _along_tree(V, links, np.column_stack([mismatch, alike])).T
+    logs -= factors[V.indices]
+    if oriented:
+        signs *= 1.0 - 2.0 * (flips % 2)[V.indices]
+    stray = np.abs(logs[links.second] - logs[links.first]) > _STRAY
+    if oriented:
+        stray |= signs[links.second] == signs[links.first]
+    signs[links.second[stray]] = 0.0
+    logs -= _least_squares(V, Links(*(part[~stray] for part in links)), logs)[V.indices]
+
+    scale = np.ones(V.shape[0])
+    scale[row] = np.exp(logs[surest])
+    D = sp.csr_array((signs, V.indices.copy(), V.indptr.copy()), shape=V.shape)
+    D.eliminate_zeros()
+    return D, scale
+
+
+def _logarithms(vectors: LocalVectors, row: Array) -> tuple[Array, Array]:
+    """log |N_ev|, about zero in each column, and its variance.
+
+    Rows are most often unscaled, so a column whose entries are equal within error is made exact.
+    """
+    V, eigenvalues, scale = vectors
+    column, squares = V.indices, V.data**2
+    energy = np.abs(eigenvalues) + ROUNDING
+    logs = np.log(np.abs(V.data) * scale[row])
+    logs -= np.bincount(column, squares * logs)[column]
+    equal = np.bincount(column, squares * logs**2) <= _ROUNDED * energy
+    logs[equal[column]] = 0.0
+    return logs, (energy * np.where(equal, _ROUNDED, 1.0))[column] / squares
+
+
+def _surest_in_row(V: sp.csr_array, row: Array, variance: Array) -> Array:
+    """For each entry, the entry of its row that has the least variance."""
+    start, length = V.indptr[:-1], np.diff(V.indptr)
+    best = start.copy()
+    for k in range(1, length.max()):
+        rows = np.flatnonzero(length > k)
+        rows = rows[variance[start[rows] + k] < variance[best[rows]]]
+        best[rows] = start[rows] + k
+    return best[row]
+
+
+def _along_tree(V: sp.csr_array, links: Links, steps: Array) -> Array:
+    """Values for the columns that differ by `steps` along a spanning forest of the surest links."""
+    n = V.shape[1]
+    tail, head = V.indices[links.first], V.indices[links.second]
+    order = np.argsort(links.variance, kind="stable")
+    ranks = sp.csr_array((np.arange(1.0, len(order) + 1), (tail[order], head[order])), (n, n))
+    forest = minimum_spanning_tree(ranks, overwrite=True)
+    used = order[forest.data.astype(np.int64) - 1]
+    tail, head, steps = tail[used], head[used], steps[used]
+
+    # Node n is the parent of one column in each tree.
+    roots = np.unique(connected_components(forest, directed=False)[1], return_index=True)[1]
+    ends = np.append(tail, roots), np.append(head, np.full(len(roots), n))
+    tree = sp.csr_array((np.ones(n), ends), shape=(n + 1, n + 1))
+    parent = breadth_first_order(tree, n, directed=False)[1]
+    parent[n] = n
+    values = np.zeros((n + 1, steps.shape[1]))
+    down = parent[head] == tail
+    values[np.where(down, head, tail)] = np.where(down[:, None], steps, -steps)
+    while (parent != n).any():
+        values += values[parent]
+        parent = parent[parent]
+    return values[:n]
+
+
+def _least_squares(V: sp.csr_array, links: Links, logs: Array) -> Array:
+    """Spread the errors that pile up along the tree and show at the other links."""
+    mismatch = logs[links.second] - logs[links.first]
+    if np.all(mismatch**2 <= _ROUNDED * links.variance):
+        return np.zeros(V.shape[1])
+    count, weight = len(mismatch), np.maximum(links.variance, 1e-8) ** -0.5
+    columns = V.indices[np.column_stack([links.first, links.second]).ravel()]
+    entries = np.outer(weight, [-1.0, 1.0]).ravel(), columns, np.arange(0, 2 * count + 1, 2)
+    B = sp.csr_array(entries, shape=(count, V.shape[1]))
+    laplacian = sp.csr_array(B.T @ B)
+    jacobi = sp.diags_array(1.0 / (laplacian.diagonal() + ROUNDING))
+    return cg(laplacian, B.T @ (weight * mismatch), rtol=1e-3, maxiter=50, M=jacobi)[0]
