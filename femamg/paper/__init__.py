@@ -12,6 +12,7 @@ ideal P is dense, and all but small problems are refused with `TooLarge`.
 from femamg.paper.adaptive import adaptive_variables
 from femamg.paper.analysis import measure, two_grid_rate
 from femamg.paper.compatible import compatible_relaxation
+from femamg.paper.diameter_sets import published_near_kernel
 from femamg.paper.inputs import TooLarge, interior_gradient
 from femamg.paper.interpolation import ideal_interpolation, optimal_interpolation
 from femamg.paper.method import two_grid
@@ -34,6 +35,7 @@ __all__ = [
     "interior_gradient",
     "measure",
     "optimal_interpolation",
+    "published_near_kernel",
     "refinement_variables",
     "star_variables",
     "two_grid",

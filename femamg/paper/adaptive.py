@@ -21,7 +21,7 @@ def adaptive_variables(
     G: Any = None,
     variables: Variables | None = None,
     *,
-    rate: float = 0.85,
+    rate: float = 0.92,
     ratio: float = 0.35,
     smoother: str | SmootherFactory = PAPER_SMOOTHER,
 ) -> Variables:
@@ -30,6 +30,9 @@ def adaptive_variables(
     It starts from `variables`, by default those of Algorithm 2. Each round takes the unknowns
     at which the slow error peaks. It stops with a warning at `ratio` coarse unknowns for each
     fine one, having served the slowest places first.
+
+    The default rate suits the paper's smoother, with which a geometric coarsening reaches 0.84.
+    Habituated relaxation would be a poor guide: it is fast in long cells where the cycle is not.
     """
     if not (0.0 < rate < 1.0 and 0.0 < ratio <= 1.0):
         raise ValueError(f"rate and ratio must lie between 0 and 1, not {rate} and {ratio}")

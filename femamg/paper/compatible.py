@@ -33,7 +33,7 @@ def compatible_relaxation(
     """Relax a random error. With Q = S S' and M the symmetrized smoother, a sweep applies
 
     "habituated": Q (I - M^-1 A) Q
-    "primary":    I - Q M^-1 Q A
+    "primary":    I - Q M^-1 Q A, where M keeps only the near-kernel vectors in the range of S
     "S":          I - (S'MS)^-1 S'AS, which needs M itself and so only takes small problems
     """
     if kind not in KINDS:
