@@ -52,3 +52,12 @@ def step(start: int, stop: int, alpha: float, p: Array, Ap: Array, x: Array, r: 
         store(r, i, new)
         total += new * new
     return total
+
+
+@kernel
+def add_transposed_squares(M: Rows, x: Array, y: Array) -> None:
+    """y[j] += sum over i of M[i, j]^2 x[i]"""
+    indptr, indices, data = M
+    for i in range(len(indptr) - 1):
+        for k in range(indptr[i], indptr[i + 1]):
+            add_to(y, indices[k], load(data, k) * load(data, k) * load(x, i))

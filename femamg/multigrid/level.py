@@ -20,7 +20,8 @@ class Level:
     """The cycle works on the fields; `A`, `P`, `N` and `P_N` are SciPy copies for inspection.
 
     `interpolation` comes from the next coarser level, and is None on the coarsest. `visits` is
-    how often that level is visited from here: 1 in a V-cycle and 2 in a W-cycle.
+    how often that level is visited from here: 1 in a V-cycle and 2 in a W-cycle. `null` marks
+    the columns of the near kernel that A takes to zero.
     """
 
     operator: Operator
@@ -30,6 +31,7 @@ class Level:
     near_kernel: Matrix | None = None
     near_kernel_interpolation: Matrix | None = None
     numbering: Numbering | None = field(default=None, repr=False)
+    null: Array | None = field(default=None, repr=False)
 
     @cached_property
     def A(self) -> sp.csr_array:

@@ -26,14 +26,13 @@ class Numbering:
 
     def inward(self, r: Array) -> Array:
         """A residual of the caller as the solver sees it."""
-        return r[self.order] if self.scale is None else r[self.order] * self.scale
+        return r.take(self.order) if self.scale is None else r.take(self.order) * self.scale
 
     def outward(self, x: Array, r: Array) -> Array:
         """The caller's correction for the residual r, given the solver's."""
         result = np.empty(self.size, x.dtype)
         result[self.order] = x if self.scale is None else x * self.scale
-        d = self.fixed_diagonal
-        result[self.fixed] = r[self.fixed] / (d if np.iscomplexobj(x) else np.abs(d))
+        result[self.fixed] = r[self.fixed] / np.abs(self.fixed_diagonal)
         return result
 
     def outward_rows(self, M: sp.csr_array) -> sp.csr_array:

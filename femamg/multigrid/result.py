@@ -1,6 +1,9 @@
 """The outcome of a solve."""
 
+import math
 from dataclasses import dataclass, field
+
+import numpy as np
 
 from femamg.kernels.jit import Array
 
@@ -9,6 +12,14 @@ ITERATION_LIMIT = "iteration limit"
 ROUNDING_FLOOR = "rounding floor"
 INCOMPATIBLE = "incompatible right-hand side"
 INDEFINITE = "indefinite matrix"
+
+_ADVICE = {
+    ITERATION_LIMIT: "raise maxiter, or go on from x",
+    ROUNDING_FLOOR: "double precision allows no smaller residual for this system",
+    INCOMPATIBLE: "A is singular, and b has a part in its null space",
+    INDEFINITE: "the problem is indefinite, as with a negative beta, and the method needs a "
+    "positive (semi)definite one",
+}
 
 
 class ConvergenceWarning(RuntimeWarning):
@@ -31,3 +42,29 @@ class Result:
     residuals: Array = field(repr=False)
     reason: str
     notes: tuple[str, ...] = ()
+
+
+def describe_failure(result: Result, rtol: float) -> str:
+    """What was reached, and why no more."""
+    why = "; ".join(result.notes) or _ADVICE.get(result.reason, "")
+    return (
+        f"not converged ({result.reason}): the residual is {result.residual:.2e} after "
+        f"{result.iterations} iterations, above rtol = {rtol:.2g}; {why}"
+    )
+
+
+def joined(
+    real: Result, imaginary: Result, real_size: float, imaginary_size: float, rtol: float
+) -> Result:
+    """The result for a complex b from those for its two parts, whose norms are given."""
+    iterations = max(real.iterations, imaginary.iterations)
+    size = math.hypot(real_size, imaginary_size) or 1.0
+    first, second = (
+        np.pad(part.residuals, (0, iterations - part.iterations), "edge") * (weight / size)
+        for part, weight in ((real, real_size), (imaginary, imaginary_size))
+    )
+    residuals = np.hypot(first, second)
+    residual = float(residuals[-1])
+    reason = CONVERGED if residual <= rtol else (imaginary if real.converged else real).reason
+    x, notes = real.x + 1j * imaginary.x, real.notes + imaginary.notes
+    return Result(x, residual <= rtol, iterations, residual, residuals, reason, notes)

@@ -135,14 +135,12 @@ class Matrix:
             build_rows(sparse.select, len(rows), *args, expected=nnz, work=nnz), len(columns)
         )
 
-    def plus_transpose(self) -> "Matrix":
-        """M + M'"""
-        n, nnz = self.shape[0], self.rows.nnz
-        args = self.rows, self.transposed().rows, n
+    def __add__(self, other: "Matrix") -> "Matrix":
+        (n, width), nnz = self.shape, self.rows.nnz + other.rows.nnz
+        sizes = {"expected": nnz // 2 + width, "work": nnz}
         lanes = self.rows.data.shape[1:]
-        return Matrix(
-            build_rows(sparse.add, n, *args, expected=nnz + n, work=2 * nnz, lanes=lanes), n
-        )
+        rows = build_rows(sparse.add, n, self.rows, other.rows, width, **sizes, lanes=lanes)
+        return Matrix(rows, width)
 
     def diagonal(self) -> Array:
         """The diagonal of a square matrix without lanes."""

@@ -102,4 +102,5 @@ class SymmetricMatrix:
             lanes=lanes,
         )
         del args
-        return Matrix(half, n_coarse).plus_transpose()
+        T = Matrix(half, n_coarse)
+        return T + T.transposed()

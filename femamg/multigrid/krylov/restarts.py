@@ -26,7 +26,7 @@ Correction = Callable[[Array, Monitor], tuple[Array, str | None]]
 
 def norm(x: Array) -> float:
     """The 2-norm, without BLAS: its threads would go on spinning beside ours."""
-    parts = np.ascontiguousarray(x).view(np.float64)
+    parts = np.ascontiguousarray(x).ravel().view(np.float64)
     return math.sqrt(np.einsum("i,i", parts, parts))
 
 

@@ -3,9 +3,11 @@
 import numpy as np
 
 from femamg.kernels.jit import Array
+from femamg.multigrid.krylov.base import Apply
 from femamg.multigrid.near_kernel_space import NearKernelSpace
 from femamg.multigrid.smoothers.base import Smoother
 from femamg.multigrid.smoothers.gauss_seidel import GaussSeidel
+from femamg.multigrid.sparse import Matrix
 
 
 class Distributive(Smoother):
@@ -28,4 +30,22 @@ class Distributive(Smoother):
         self._g -= self._work
         self._y.fill(0.0)
         self._sweep.postsmooth(self._y, self._g)
+        self._N.add_product(self._y, x)
+
+
+class SideCorrection(Smoother):
+    """N M N' r for a symmetric M, added to the coarse-grid correction instead of preceding it.
+
+    It is computed before that correction and applied after it, so M runs once in each cycle.
+    """
+
+    def __init__(self, N: Matrix, M: Apply) -> None:
+        self._N, self._M = N, M
+        self._g, self._y = np.zeros((2, N.shape[1]))
+
+    def presmooth(self, x: Array, r: Array) -> None:
+        self._N.transposed_product(r, self._g)
+        self._M(self._g, self._y)
+
+    def postsmooth(self, x: Array, b: Array) -> None:
         self._N.add_product(self._y, x)

@@ -1,0 +1,89 @@
+"""Nodal matrices that come from cancellation: clearing their noise, and guiding the coarsening."""
+
+import numpy as np
+
+from femamg.kernels.jit import Array, kernel
+from femamg.kernels.rows import Rows
+
+
+@kernel
+def diagonal(start: int, stop: int, indptr: Array, indices: Array, data: Array, d: Array) -> None:
+    """d[i, lane] = A[i, i, lane]"""
+    for i in range(start, stop):
+        for k in range(indptr[i], indptr[i + 1]):
+            if indices[k] == i:
+                for lane in range(data.shape[1]):
+                    d[i, lane] = data[k, lane]
+
+
+@kernel
+def clear(
+    start: int,
+    stop: int,
+    indptr: Array,
+    indices: Array,
+    data: Array,
+    null: Array,
+    lane: int,
+    balance: bool,
+) -> None:
+    """Zero one lane's `null` rows and columns. To `balance` is to make its rows sum to zero."""
+    for i in range(start, stop):
+        total, middle = 0.0, -1
+        for k in range(indptr[i], indptr[i + 1]):
+            if null[i, lane] | null[indices[k], lane]:
+                data[k, lane] = 0.0
+            if indices[k] == i:
+                middle = np.intp(k)
+            else:
+                total += data[k, lane]
+        if balance and middle >= 0:
+            data[middle, lane] = -total
+
+
+@kernel
+def guide(
+    start: int,
+    stop: int,
+    A_N: Rows,
+    incident: Rows,
+    ends: Array,
+    edge_size: Array,
+    node_size: Array,
+    floor: float,
+    out: Array,
+) -> None:
+    """out[a, b] = m (A_N[a, b] - floor m) off the diagonal, with rows that sum to zero.
+
+    m is the least of node_size[a], node_size[b] and, if an edge joins them, its edge_size.
+    `incident` lists the edges at each node.
+    """
+    indptr, indices, data = A_N
+    bound = np.full(len(node_size), np.inf)
+    for a in range(start, stop):
+        for k in range(incident.indptr[a], incident.indptr[a + 1]):
+            edge = incident.indices[k]
+            bound[ends[edge, 0] ^ ends[edge, 1] ^ np.uint32(a)] = edge_size[edge]
+        total, middle = 0.0, -1
+        for k in range(indptr[a], indptr[a + 1]):
+            b = indices[k]
+            m = min(min(node_size[a], node_size[b]), bound[b])
+            out[k] = m * (data[k] - floor * m)
+            if b == a:
+                middle = np.intp(k)
+            else:
+                total += out[k]
+        if middle >= 0:
+            out[middle] = -total
+        for k in range(incident.indptr[a], incident.indptr[a + 1]):
+            edge = incident.indices[k]
+            bound[ends[edge, 0] ^ ends[edge, 1] ^ np.uint32(a)] = np.inf
+
+
+@kernel
+def largest_at_nodes(ends: Array, edge_size: Array, node_size: Array) -> None:
+    """node_size[a] becomes at least the size of each edge at a."""
+    for e in range(len(ends)):
+        a, b = ends[e, 0], ends[e, 1]
+        node_size[a] = max(node_size[a], edge_size[e])
+        node_size[b] = max(node_size[b], edge_size[e])

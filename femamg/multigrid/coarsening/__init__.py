@@ -1,0 +1,1 @@
+"""Coarse nodes, the edges and faces that join them, and interpolation from all three."""

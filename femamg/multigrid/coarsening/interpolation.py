@@ -1,0 +1,80 @@
+"""Sparse ideal interpolation for edges and faces that commutes with the gradient and the curl."""
+
+import numpy as np
+
+from femamg.kernels import commuting
+from femamg.kernels.rows import Index, Rows, build_rows
+from femamg.kernels.threads import over, split
+from femamg.multigrid.coarsening.cells import (
+    CoarseCells,
+    coarse_edges,
+    coarse_faces,
+    edge_injection,
+)
+from femamg.multigrid.incidence import Complex
+from femamg.multigrid.near_kernel_space import NearKernelSpace
+from femamg.multigrid.sparse import Matrix
+from femamg.multigrid.symmetric import SymmetricMatrix
+
+
+def _longest_row(M: Matrix) -> int:
+    return int(np.diff(M.rows.indptr).max(initial=0))
+
+
+def whitney_interpolation(
+    D: Matrix, Q: Matrix, cells: CoarseCells, weighted: bool = True
+) -> Matrix:
+    """The P with P D_c = D Q that Whitney forms would give."""
+    n = D.shape[0]
+    args = D.rows, Q.rows, cells.D.rows, cells.first, _longest_row(D) * _longest_row(Q), weighted
+    rows = build_rows(commuting.whitney, n, *args, expected=4 * n + cells.D.shape[0], work=100 * n)
+    return Matrix(rows, cells.D.shape[0])
+
+
+def lower_energy(P: Matrix, A: SymmetricMatrix, whole: Matrix, D_c: Matrix) -> None:
+    """Move P towards the ideal interpolation, within its pattern and without changing P D_c."""
+    most = _longest_row(P) * _longest_row(D_c)
+
+    def sweep(start: int, stop: int, _: Rows) -> None:
+        commuting.lower_energy(
+            start, stop, whole.rows, A.diagonal, P.rows, D_c.rows, D_c.shape[1], most
+        )
+
+    A.forward(sweep)
+
+
+def coarsen_edges(cells: Complex, P_n: Matrix) -> tuple[Complex, Matrix]:
+    """The coarse complex, and a P_e with P_e G_c = G P_n."""
+    edges = coarse_edges(cells.ends, P_n)
+    return Complex(edges.ends, P_n.shape[1]), whitney_interpolation(cells.G, P_n, edges)
+
+
+def coarsen_faces(
+    cells: Complex, P_n: Matrix, space: NearKernelSpace
+) -> tuple[Complex, Matrix, Matrix]:
+    """The coarse complex, a P_e with P_e G_c = G P_n, and a P_f with P_f C_c = C P_e.
+
+    P_f exists if the circulation that P_e gives a fine face goes round coarse faces. It does for
+    P_e = (injection + G H) + H_2 C_c, with any H_2, so P_e is kept to that form.
+    """
+    assert cells.C is not None
+    edges = coarse_edges(cells.ends, P_n)
+    injection = edge_injection(cells.ends, P_n, edges)
+    faces = coarse_faces(cells.C, injection, edges)
+    P_e = whitney_interpolation(cells.G, P_n, edges)
+    lower_energy(P_e, space.A_N, space.product, edges.D)
+    base = injection + cells.G @ _paths_from_roots(P_n, edges)
+    args = P_e.rows, base.rows, faces.D.rows, faces.D.transposed().rows, faces.first
+    n = P_e.shape[0]
+    over(split(n, 100 * n), commuting.keep_to_boundaries, *args, 4 * _longest_row(P_e))
+    P_f = whitney_interpolation(cells.C, P_e, faces, weighted=False)
+    return Complex(edges.ends, P_n.shape[1], faces.D), P_e, P_f
+
+
+def _paths_from_roots(P_n: Matrix, edges: CoarseCells) -> Matrix:
+    """H, whose row a leads along coarse edges from the root of a's group to a: H G_c = P_n - P_0."""
+    n = P_n.shape[0]
+    offsets = P_n.rows.data.copy()
+    offsets[P_n.rows.indptr[:-1][np.diff(P_n.rows.indptr) > 0]] -= 1.0
+    identity = Matrix(Rows(np.arange(n + 1, dtype=Index), np.arange(n, dtype=Index), np.ones(n)), n)
+    return whitney_interpolation(identity, P_n.with_data(offsets), edges)

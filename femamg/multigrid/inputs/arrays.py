@@ -1,0 +1,69 @@
+"""Types, shapes and finiteness of the caller's arrays."""
+
+from typing import Any
+
+import numpy as np
+import scipy.sparse as sp
+
+from femamg.kernels.jit import Array
+
+
+def _double(dtype: np.dtype, name: str) -> type:
+    if dtype.kind not in "biufc":
+        raise ValueError(f"{name} must hold numbers, not {dtype}")
+    return complex if dtype.kind == "c" else float
+
+
+def checked_matrix(M: Any, name: str) -> sp.csr_array:
+    """M in double precision and compressed rows. It shares M's arrays where it can."""
+    if not (sp.issparse(M) or isinstance(M, np.ndarray)) or M.ndim != 2:
+        raise ValueError(f"{name} must be a SciPy sparse matrix, not {type(M).__name__}")
+    dtype = _double(M.dtype, name)
+    M = sp.csr_array(M)
+    indices = M.indices[: M.indptr[-1]]
+    # Kernels check no bounds, and SciPy lets such matrices through.
+    out_of_range = indices.size and indices.view(f"u{indices.itemsize}").max() >= M.shape[1]
+    if out_of_range or (np.diff(M.indptr) < 0).any():
+        raise ValueError(f"{name} is corrupt: its indices do not fit its shape {M.shape}")
+    if M.dtype != dtype:
+        M = sp.csr_array((M.data.astype(dtype), M.indices, M.indptr), shape=M.shape)
+    return M
+
+
+def require_finite(M: sp.csr_array, name: str) -> None:
+    """Name the first entry that is NaN or infinite."""
+    finite = np.isfinite(M.data[: M.indptr[-1]])
+    if not finite.all():
+        k = int(finite.argmin())
+        row = np.searchsorted(M.indptr, k, "right") - 1
+        raise ValueError(
+            f"{name} holds NaN or infinity: {name}[{row}, {M.indices[k]}] is {M.data[k]}"
+        )
+
+
+def checked_vector(v: Any, n: int, name: str) -> Array:
+    """v as n contiguous doubles, real or complex."""
+    v = v.toarray() if sp.issparse(v) else np.asarray(v)
+    dtype = _double(v.dtype, name)
+    if v.shape not in ((n,), (n, 1)):
+        raise ValueError(f"{name} has shape {v.shape}, but A has {n} rows: give shape ({n},)")
+    v = np.ascontiguousarray(v, dtype).ravel()
+    if not (finite := np.isfinite(v)).all():
+        raise ValueError(
+            f"{name} holds NaN or infinity: {name}[{finite.argmin()}] is {v[finite.argmin()]}"
+        )
+    return v
+
+
+def checked_coordinates(coordinates: Any, n_nodes: int, dimensions: tuple[int, ...]) -> Array:
+    """One finite point for each node."""
+    x = np.asarray(coordinates)
+    if x.dtype.kind not in "iuf" or x.shape not in [(n_nodes, d) for d in dimensions]:
+        shapes = " or ".join(f"({n_nodes}, {d})" for d in dimensions)
+        raise ValueError(
+            f"coordinates must be real with one row for each column of G, so of shape {shapes}, "
+            f"not {x.dtype} of shape {x.shape}"
+        )
+    if not np.isfinite(x).all():
+        raise ValueError("coordinates hold NaN or infinity")
+    return x

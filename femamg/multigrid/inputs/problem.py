@@ -1,0 +1,112 @@
+"""The system as the methods take it: free unknowns in a banded order, and a complex of +-1."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import scipy.sparse as sp
+
+from femamg.kernels.jit import Array
+from femamg.multigrid.incidence import Complex, banded_order
+from femamg.multigrid.inputs.arrays import checked_coordinates, checked_matrix, require_finite
+from femamg.multigrid.inputs.derivatives import edge_complex, face_complex
+from femamg.multigrid.inputs.matrix import SystemMatrix
+from femamg.multigrid.numbering import Numbering
+from femamg.multigrid.sparse import Matrix
+from femamg.multigrid.symmetric import SymmetricMatrix
+
+
+@dataclass(frozen=True)
+class Problem:
+    """`source` is the real matrix, scaled but still in the caller's order."""
+
+    source: Matrix
+    numbering: Numbering
+    precision: float
+    cells: Complex | None = None
+    coordinates: Array | None = None
+    has_loose_ends: bool = False
+
+    def half(self) -> SymmetricMatrix:
+        return SymmetricMatrix(self.source, self.numbering.order)
+
+    def whole(self) -> Matrix:
+        return self.source.select(self.numbering.order, self.numbering.order)
+
+
+def checked_derivatives(n: int, G: Any, C: Any) -> tuple[sp.csr_array, sp.csr_array | None]:
+    """G and C as real, finite matrices whose shapes fit an A of n rows."""
+    rows, owner = n, "row of A"
+    if C is not None:
+        C = _checked_derivative(C, "C", rows, owner)
+        rows, owner = C.shape[1], "column of C"
+    return _checked_derivative(G, "G", rows, owner), C
+
+
+def _checked_derivative(M: Any, name: str, rows: int, owner: str) -> sp.csr_array:
+    M = checked_matrix(M, name)
+    if M.shape[0] != rows:
+        hint = "; is it transposed?" if M.shape[1] == rows else ""
+        raise ValueError(
+            f"{name} has shape {M.shape}, but needs one row for each {owner}, so {rows}{hint}"
+        )
+    require_finite(M, name)
+    if np.iscomplexobj(M.data) and M.data.imag.any():
+        raise ValueError(f"{name} must be real")
+    return M.real
+
+
+def scalar_problem(system: SystemMatrix) -> Problem:
+    """A matrix without a near kernel."""
+    source = Matrix.from_scipy(system.real)
+    order = banded_order(*source.rows[:2])
+    return Problem(source, _numbering(system, order[~system.is_fixed[order]]), system.precision)
+
+
+def vector_problem(
+    system: SystemMatrix, G: sp.csr_array, C: sp.csr_array | None, coordinates: Any
+) -> Problem:
+    """A matrix on edges, or with C on faces."""
+    free = np.flatnonzero(~system.is_fixed)
+    given, scale = edge_complex(G, free) if C is None else face_complex(G, C, free)
+    cells, nodes, rows = given.renumbered()
+    source, order = Matrix.from_scipy(system.real), free.take(rows)
+    if scale.min() == scale.max() or np.ptp(scale[scale > 0.0]) == 0.0:
+        numbering = _numbering(system, order)
+    else:
+        scales = np.ones(source.shape[0])
+        scales[free] = _filled(scale, system.diagonal[free])
+        factors = scales[source.rows.row_of_entry()] * scales[source.rows.indices]
+        source = source.with_data(source.rows.data * factors)
+        numbering = _numbering(system, order, scales[order])
+    if coordinates is not None:
+        points = checked_coordinates(coordinates, G.shape[1], (2, 3) if C is None else (3,))
+        coordinates = _padded(points, given).take(nodes, axis=0)
+    return Problem(
+        source, numbering, system.precision, cells, coordinates, given.n_nodes > G.shape[1]
+    )
+
+
+def _numbering(system: SystemMatrix, order: Array, scale: Array | None = None) -> Numbering:
+    fixed = np.flatnonzero(system.is_fixed)
+    d = system.diagonal if system.real is system.A else system.A.diagonal()
+    return Numbering(order, scale, fixed, d[fixed])
+
+
+def _filled(scale: Array, d: Array) -> Array:
+    """An empty row tells no scale; it gets the one that makes its diagonal typical."""
+    known = scale > 0.0
+    typical = np.median(np.abs(d[known]) * scale[known] ** 2)
+    return np.where(known, scale, np.sqrt(typical / np.abs(d)))
+
+
+def _padded(points: Array, cells: Complex) -> Array:
+    """Three coordinates for each node. A loose end lies where the other end of its edge does."""
+    n = len(points)
+    padded = np.zeros((cells.n_nodes, 3))
+    padded[:n, : points.shape[1]] = points
+    if cells.n_nodes > n:
+        low, high = np.sort(cells.ends, axis=1).T
+        loose = (low < n) & (high >= n)
+        padded[high[loose]] = padded[low[loose]]
+    return padded

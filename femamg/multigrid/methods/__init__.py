@@ -1,0 +1,1 @@
+"""Each method turns a prepared problem into a list of levels."""

@@ -1,0 +1,37 @@
+"""Scalar AMG on the nodal coarsening: for a matrix without a near kernel, or for four at once."""
+
+from collections.abc import Iterator, Sequence
+
+from femamg.multigrid.coarsening.nodes import nodal_interpolation
+from femamg.multigrid.inputs.problem import Problem
+from femamg.multigrid.level import Level
+from femamg.multigrid.methods.coarsest import is_small, pays, with_w_cycle
+from femamg.multigrid.noise import cleared_galerkin
+from femamg.multigrid.smoothers import SmootherFactory, gauss_seidel
+from femamg.multigrid.smoothers.dense import DenseSolve
+from femamg.multigrid.sparse import Matrix
+from femamg.multigrid.symmetric import SymmetricMatrix
+
+
+def scalar_levels(
+    whole: Matrix,
+    smoother: SmootherFactory = gauss_seidel,
+    interpolations: Iterator[Matrix] | None = None,
+    balanced: Sequence[bool] = (False,),
+) -> list[Level]:
+    """Galerkin levels on the given interpolations, or else on those that the matrices suggest."""
+    levels: list[Level] = []
+    A = SymmetricMatrix(whole)
+    while not is_small(A):
+        P = nodal_interpolation(whole) if interpolations is None else next(interpolations)
+        if not pays(P):
+            break
+        levels.append(Level(A, smoother(A, None), Matrix(P.rows, P.shape[1], len(balanced) > 1)))
+        whole = cleared_galerkin(A, P, balanced)[0]
+        A = SymmetricMatrix(whole)
+    return [*levels, Level(A, DenseSolve(A) if is_small(A) else smoother(A, None))]
+
+
+def classical_levels(problem: Problem, smoother: SmootherFactory | None) -> list[Level]:
+    """A C/F splitting of A itself, with the constant as its near kernel."""
+    return with_w_cycle(scalar_levels(problem.whole(), smoother or gauss_seidel))

@@ -1,0 +1,58 @@
+"""The paper's nodal coarsening, on many levels and for edges and faces alike."""
+
+import logging
+
+import numpy as np
+
+from femamg.multigrid.coarsening.guide import edge_guide, face_guide
+from femamg.multigrid.coarsening.interpolation import coarsen_edges, coarsen_faces, lower_energy
+from femamg.multigrid.coarsening.nodes import coarser_guide, nodal_interpolation
+from femamg.multigrid.incidence import Complex
+from femamg.multigrid.inputs.problem import Problem
+from femamg.multigrid.level import Level
+from femamg.multigrid.methods.coarsest import is_small, pays, with_w_cycle
+from femamg.multigrid.near_kernel_space import NearKernelSpace
+from femamg.multigrid.smoothers import SmootherFactory, hiptmair
+from femamg.multigrid.smoothers.dense import DenseSolve
+from femamg.multigrid.sparse import Matrix
+from femamg.multigrid.symmetric import SymmetricMatrix
+from femamg.multigrid.tune import T
+
+_log = logging.getLogger("femamg")
+
+
+def nodal_levels(problem: Problem, smoother: SmootherFactory | None) -> list[Level]:
+    """Levels whose interpolation commutes with the near kernel: P N_coarse = N P_N."""
+    assert problem.cells is not None
+    smoother = smoother or hiptmair
+    cells, whole = problem.cells, problem.whole()
+    A = SymmetricMatrix(whole)
+    space = NearKernelSpace(A, cells.N, whole=whole, precision=problem.precision)
+    null, guide = space.null, _guide(space, cells)
+    levels: list[Level] = []
+    while not is_small(A):
+        _log.info("level %d: %d unknowns", len(levels), A.shape[0])
+        has_edges = np.zeros(cells.n_nodes, bool)
+        has_edges[cells.ends.ravel()] = True
+        P_n = nodal_interpolation(guide, keep=has_edges)
+        if cells.C is None:
+            (coarse, P), P_N = coarsen_edges(cells, P_n), P_n
+        else:
+            coarse, P_N, P = coarsen_faces(cells, P_n, space)
+        if not pays(P):
+            break
+        for _ in range(T("sweeps", 1)):
+            lower_energy(P, A, whole, coarse.N)
+        levels.append(Level(A, smoother(A, space), P, 1, cells.N, P_N))
+        cells, whole, guide = coarse, A.galerkin(P), coarser_guide(guide, P_n)
+        A = SymmetricMatrix(whole)
+        space = NearKernelSpace(A, cells.N, whole=whole, finer=(space, P_N))
+    levels.append(Level(A, DenseSolve(A) if is_small(A) else smoother(A, space), None, 1, cells.N))
+    levels[0].null = null
+    return with_w_cycle(levels)
+
+
+def _guide(space: NearKernelSpace, cells: Complex) -> Matrix:
+    if cells.C is None:
+        return edge_guide(space.product, cells, space.A.diagonal)
+    return face_guide(space.A_N.galerkin(cells.G), cells, space.A.diagonal, space.A_N.diagonal)

@@ -1,0 +1,5 @@
+O = {}
+
+
+def T(name, default):
+    return O.get(name, default)
