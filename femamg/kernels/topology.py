@@ -10,101 +10,101 @@ from femamg.kernels.jit import Array, kernel
 
 
 @kernel
-def _identify(cells: Array, cell: int, local: Array, side: int) -> tuple[int, int, int]:
-    """The place of the lowest vertex in a cycle, the step to take from it, and a sorting key."""
-    width = local.shape[1]
-    first = 0
-    for j in range(1, width):
-        if cells[cell, local[side, j]] < cells[cell, local[side, first]]:
-            first = j
-    after = int(cells[cell, local[side, first + 1 if first + 1 < width else 0]])
-    before = int(cells[cell, local[side, first - 1 if first > 0 else width - 1]])
-    if after <= before:
-        return first, 1, (np.int64(after) << 32) | before  # type: ignore[return-value]
-    return first, width - 1, (np.int64(before) << 32) | after  # type: ignore[return-value]
+def _standard(a: int, b: int, c: int, d: int, width: int) -> tuple[int, np.int64, int]:
+    """The lowest vertex, a sorting key of its neighbours, and a quadrilateral's fourth vertex.
+
+    An edge comes as (a, b, a, b) and a triangle as (a, b, c, c).
+    """
+    if width == 4:
+        if min(b, d) < min(a, c):
+            a, b, c, d = b, c, d, a
+        lowest, first, last, opposite = min(a, c), min(b, d), max(b, d), max(a, c)
+    else:
+        lowest, last, opposite = min(a, b, c), max(a, b, c), 0
+        first = last if width == 2 else max(min(a, b), min(max(a, b), c))
+    return lowest, np.int64(first) << 32 | last, opposite
 
 
 @kernel
-def number_cycles(cells: Array, local: Array, n_vertices: int) -> tuple[Array, Array, Array]:
+def number_cycles(
+    cells: Array, local: Array, width: int, n_vertices: int
+) -> tuple[Array, Array, Array]:
     """The distinct cycles cells[c, local[s]] in standard form, sorted.
 
     Also returns the number of the cycle at each (c, s), and where the cycles of each lowest
-    vertex start.
+    vertex start. `local` is padded to four columns as _standard wants.
     """
-    n_cells = cells.shape[0]
-    sides, width = local.shape
-    numbers = np.empty(n_cells * sides, np.int32)
+    sides = len(local)
     start = np.zeros(n_vertices + 2, np.int64)
-    for cell in range(n_cells):
+    for cell in range(len(cells)):
         for side in range(sides):
-            lowest = cells[cell, local[side, 0]]
-            for j in range(1, width):
-                lowest = min(lowest, cells[cell, local[side, j]])
-            numbers[cell * sides + side] = lowest
-            start[lowest + 2] += 1
+            a, b = cells[cell, local[side, 0]], cells[cell, local[side, 1]]
+            c, d = cells[cell, local[side, 2]], cells[cell, local[side, 3]]
+            start[min(a, b, c, d) + 2] += 1
     longest = 0
     for vertex in range(n_vertices):
         longest = max(longest, start[vertex + 2])
         start[vertex + 2] += start[vertex + 1]
-    slots = np.empty(n_cells * sides, np.int32)
-    for slot in range(n_cells * sides):
-        slots[start[numbers[slot] + 1]] = slot
-        start[numbers[slot] + 1] += 1
 
-    keys = np.empty(longest, np.int64)
-    distinct = np.empty(longest, np.int64)
-    example = np.empty(longest, np.int64)
+    keys, slots = np.empty(len(cells) * sides, np.int64), np.empty(len(cells) * sides, np.int32)
+    numbers = np.empty(len(cells) * sides, np.int32)  # holds the fourth vertices at first
+    for cell in range(len(cells)):
+        for side in range(sides):
+            a, b = cells[cell, local[side, 0]], cells[cell, local[side, 1]]
+            c, d = cells[cell, local[side, 2]], cells[cell, local[side, 3]]
+            lowest, key, numbers[cell * sides + side] = _standard(a, b, c, d, width)
+            keys[start[lowest + 1]], slots[start[lowest + 1]] = key, cell * sides + side
+            start[lowest + 1] += 1
+
+    distinct, fourth = np.empty(longest, np.int64), np.empty(longest, np.int32)
     offsets = np.zeros(n_vertices + 1, np.int64)
     for vertex in range(n_vertices):
-        size = start[vertex + 1] - start[vertex]
-        for i in range(size):
-            slot = slots[start[vertex] + i]
-            keys[i] = _identify(cells, slot // sides, local, slot % sides)[2]
         found = 0
-        for i in range(size):
-            place = found
-            while place > 0 and distinct[place - 1] > keys[i]:
+        for i in range(start[vertex], start[vertex + 1]):
+            key, place = keys[i], found
+            while place > 0 and distinct[place - 1] > key:
                 place -= 1
-            if place == 0 or distinct[place - 1] != keys[i]:
+            if place == 0 or distinct[place - 1] != key:
                 for j in range(found, place, -1):
                     distinct[j] = distinct[j - 1]
-                distinct[place] = keys[i]
+                distinct[place] = key
                 found += 1
-        for i in range(size):
+        for i in range(start[vertex], start[vertex + 1]):
             place = 0
             for j in range(found):
                 place += distinct[j] < keys[i]
-            example[place] = slots[start[vertex] + i]
-            numbers[example[place]] = offsets[vertex] + place
-        for place in range(found):  # these slots have been read, so their room is free
-            slots[offsets[vertex] + place] = example[place]
+            if width == 4:
+                fourth[place] = numbers[slots[i]]
+            numbers[slots[i]] = offsets[vertex] + place
+        for j in range(found):  # these entries have been read, so their room is free
+            keys[offsets[vertex] + j], slots[offsets[vertex] + j] = distinct[j], fourth[j]
         offsets[vertex + 1] = offsets[vertex] + found
 
     cycles = np.empty((offsets[n_vertices], width), np.int32)
-    for number in range(len(cycles)):
-        cell, side = np.int64(slots[number]) // sides, np.int64(slots[number]) % sides
-        place, step, _ = _identify(cells, cell, local, side)
-        for j in range(width):
-            cycles[number, j] = cells[cell, local[side, place]]
-            place += step if place + step < width else step - width
+    for vertex in range(n_vertices):
+        for i in range(offsets[vertex], offsets[vertex + 1]):
+            cycles[i, 0], cycles[i, 1] = vertex, keys[i] >> 32
+            cycles[i, width - 1] = keys[i] & 0xFFFFFFFF
+            if width == 4:
+                cycles[i, 2] = slots[i]
     return cycles, numbers, offsets
 
 
 @kernel
 def find_cycles(cycles: Array, offsets: Array, cells: Array, local: Array) -> Array:
     """The number of cells[c, local[s]] among the result of number_cycles, or -1."""
-    sides, width = local.shape
-    numbers = np.empty((cells.shape[0], sides), np.int32)
-    for cell in range(cells.shape[0]):
-        for side in range(sides):
-            first, _, key = _identify(cells, cell, local, side)
-            lowest = cells[cell, local[side, first]]
+    width = cycles.shape[1]
+    numbers = np.empty((len(cells), len(local)), np.int32)
+    for cell in range(len(cells)):
+        for side in range(len(local)):
+            a, b = cells[cell, local[side, 0]], cells[cell, local[side, 1]]
+            c, d = cells[cell, local[side, 2]], cells[cell, local[side, 3]]
+            lowest, key, opposite = _standard(a, b, c, d, width)
             numbers[cell, side] = -1
-            for number in range(offsets[lowest], offsets[lowest + 1]):
-                if (np.int64(cycles[number, 1]) << 32) | cycles[number, width - 1] == key:
-                    opposite = cells[cell, local[side, (first + 2) % width]]
-                    if width < 4 or cycles[number, 2] == opposite:
-                        numbers[cell, side] = number
+            for i in range(offsets[lowest], offsets[lowest + 1]):
+                if np.int64(cycles[i, 1]) << 32 | cycles[i, width - 1] == key:
+                    if width < 4 or cycles[i, 2] == opposite:
+                        numbers[cell, side] = i
                     break
     return numbers
 

@@ -79,7 +79,7 @@ def _spanned(mesh: Mesh, points: np.ndarray, first_facet: np.ndarray) -> np.ndar
     nodes, unless the set fills a cell beside them.
     """
     topology = mesh.topology
-    vertices = np.unique(mesh.vertex_of[points[points >= 0]])
+    vertices = np.unique(points[points >= 0])
     inside = np.zeros(topology.n_vertices, bool)
     inside[vertices] = True
     facets = ranges(first_facet[vertices], first_facet[vertices + 1])

@@ -6,7 +6,7 @@ from femamg.mesh.boundaries import with_boundaries
 from femamg.mesh.contents import Block, Contents, MeshError, join
 from femamg.mesh.groups import Inventory, Numbered, descendants
 from femamg.mesh.mesh import Mesh
-from femamg.mesh.periodicity import check_periodicity, periodic_classes
+from femamg.mesh.periodicity import make_periodic, periodic_classes
 from femamg.mesh.quality import orient
 from femamg.mesh.shapes import CELL_TYPES
 from femamg.mesh.splitting import split_flat_quads, split_solids
@@ -33,7 +33,6 @@ def convert(contents: Contents, inventory: Inventory, periodic: bool) -> Mesh:
     number = np.where(used, np.cumsum(used) - 1, -1).astype(np.int32)
     if not used.all():
         points, cells = points[used], number[cells]
-    labels = np.append(rank, len(rank) + np.arange(n_added))[used]
     mesh = Mesh(
         points,
         orient(points, cells, cell_type),
@@ -42,12 +41,13 @@ def convert(contents: Contents, inventory: Inventory, periodic: bool) -> Mesh:
             label: descendants(group.members, origins)
             for label, group in inventory.regions.groups.items()
         },
-        vertex_of=np.unique(labels, return_inverse=True)[1] if periodic else None,
         region_numbers=inventory.regions.numbers,
     )
-    if periodic:
-        check_periodicity(mesh)
-    return with_boundaries(mesh, contents, inventory, number, rank)
+    mesh = with_boundaries(mesh, contents, inventory, number, rank)
+    if not periodic:
+        return mesh
+    classes = np.append(rank, len(rank) + np.arange(n_added))[used]
+    return make_periodic(mesh, classes, contents.warnings)
 
 
 def _describe_cells(contents: Contents, blocks: list[Block], corners: np.ndarray) -> None:

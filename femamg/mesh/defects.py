@@ -32,7 +32,7 @@ def check_mesh(mesh: Mesh) -> None:
 
 
 def find_defects(mesh: Mesh) -> Defects:
-    least, greatest = signed_quality(mesh.points, mesh.cells, mesh.cell_type).T
+    least, greatest = signed_quality(mesh.points, mesh.cells, mesh.cell_type, rough=True).T
     errors = _report(
         mesh,
         mesh.cells[(least == 0) & (greatest == 0)],

@@ -53,9 +53,7 @@ class Mesh:
             str(name): _indices(f"boundary {name!r}", facets, n, self.shape.facets.shape[1])
             for name, facets in (boundaries or {}).items()
         }
-        self.vertex_of = _indices("vertex_of", np.arange(n) if vertex_of is None else vertex_of, n)
-        if len(self.vertex_of) != n:
-            raise ValueError(f"vertex_of has {len(self.vertex_of)} entries for {n} points")
+        self.vertex_of = _vertices(vertex_of, n)
         self.region_numbers = dict(region_numbers or {})
         self.boundary_numbers = dict(boundary_numbers or {})
         self.parents = parents
@@ -149,6 +147,16 @@ def _indices(what: str, values: ArrayLike, limit: int, width: int | None = None)
     return np.require(array, np.int32, ["C", "W"])
 
 
+def _vertices(vertex_of: ArrayLike | None, n: int) -> np.ndarray:
+    if vertex_of is not None:
+        vertices = _indices("vertex_of", vertex_of, n)
+        if len(vertices) != n or not np.bincount(vertices).all():
+            raise ValueError(f"vertex_of must give each of the {n} points a number, without gaps")
+        if vertices.max() < n - 1:
+            return vertices
+    return np.arange(n, dtype=np.int32)
+
+
 def _select(
     kind: str, key: str | int, groups: dict[str, np.ndarray], numbers: dict[int, str]
 ) -> np.ndarray:
@@ -156,6 +164,9 @@ def _select(
     if name not in groups:
         name = {str(number): name for number, name in numbers.items()}.get(name, name)
     if name in groups:
+        if not len(groups[name]):
+            held = "cells" if kind == "region" else "facets"
+            raise ValueError(f"{kind} {name!r} holds no {held}, so selecting it would do nothing")
         return groups[name]
     if not groups:
         raise ValueError(f"unknown {kind} {str(key)!r}: the mesh has no named or numbered {kind}")

@@ -15,10 +15,17 @@ _MIRRORED = {
 }
 
 
-def signed_quality(points: np.ndarray, cells: np.ndarray, cell_type: str) -> np.ndarray:
-    """The least and greatest quality at the corners of each cell, with the Jacobian's sign."""
-    cells = np.require(cells, np.int32, ["C", "W"])
-    ratios = corner_heights(points, cells, _frames(cell_type))
+def signed_quality(
+    points: np.ndarray, cells: np.ndarray, cell_type: str, rough: bool = False
+) -> np.ndarray:
+    """The least and greatest quality at the corners of each cell, with the Jacobian's sign.
+
+    If `rough`, one corner stands for a simplex: the sign is right and the size within a factor.
+    """
+    frames = _frames(cell_type)
+    if rough and cell_type in ("triangle", "tetra"):
+        frames = frames[:1]
+    ratios = corner_heights(points, np.require(cells, np.int32, ["C", "W"]), frames)
     ratios /= _REGULAR_HEIGHT[cell_type]
     return ratios
 
@@ -31,7 +38,7 @@ def cell_quality(mesh: Mesh) -> np.ndarray:
 
 def orient(points: np.ndarray, cells: np.ndarray, cell_type: str) -> np.ndarray:
     """The cells with their corners ordered so that volumes are positive."""
-    least, greatest = signed_quality(points, cells, cell_type).T
+    least, greatest = signed_quality(points, cells, cell_type, rough=True).T
     negative = least + greatest < 0
     if negative.any():
         cells = cells.copy()

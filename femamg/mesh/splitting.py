@@ -7,6 +7,7 @@ not hold that vertex.
 
 import numpy as np
 
+from femamg.mesh.contents import MeshError
 from femamg.mesh.quality import signed_quality
 
 _FACES = {
@@ -45,12 +46,20 @@ def split_solids(
     rest = np.concatenate([chosen[~ok] for (chosen, _), ok in zip(pieces, sound, strict=True)])
     pieces = [(chosen[ok], tetra[ok]) for (chosen, tetra), ok in zip(pieces, sound, strict=True)]
     centres = np.arange(len(points), len(points) + len(rest), dtype=np.int32)
+    points = np.vstack([points, points[cells[rest]].mean(axis=1)])
     pieces.append((rest, _cone(cells[rest], centres, faces, rank)))
+    hopeless = centres[_worst_quality(points, pieces[-1][1], "tetra") <= 0]
+    if len(hopeless):
+        place = ", ".join(f"{x:.6g}" for x in points[hopeless[0]])
+        raise MeshError(
+            f"{len(hopeless)} {kind} cells, the first at ({place}), are degenerate, tangled or too "
+            "warped to be split into tetrahedra; remesh there"
+        )
 
     origins = np.concatenate([np.repeat(chosen, tetra.shape[1]) for chosen, tetra in pieces])
     order = np.argsort(origins, kind="stable")
     tetrahedra = np.concatenate([tetra.reshape(-1, 4) for _, tetra in pieces])
-    return np.vstack([points, points[cells[rest]].mean(axis=1)]), tetrahedra[order], origins[order]
+    return points, tetrahedra[order], origins[order]
 
 
 def _halves(quads: np.ndarray, corner: np.ndarray) -> np.ndarray:

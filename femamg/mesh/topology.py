@@ -15,13 +15,15 @@ class Cycles:
     def __init__(self, cells: np.ndarray, local: np.ndarray, n_vertices: int) -> None:
         if len(cells) * len(local) > np.iinfo(np.int32).max:
             raise ValueError(f"{len(cells):,} cells are too many for 32-bit indices")
-        self.vertices, numbers, self._offsets = number_cycles(_indices(cells), local, n_vertices)
+        self.vertices, numbers, self._offsets = number_cycles(
+            _indices(cells), _padded(local), local.shape[1], n_vertices
+        )
         self.of_cells = numbers.reshape(len(cells), len(local))
 
     def find(self, rows: np.ndarray, local: np.ndarray | None = None) -> np.ndarray:
         """The number of each row, or of each `rows[:, local]`; -1 where there is none."""
         if local is not None:
-            return find_cycles(self.vertices, self._offsets, _indices(rows), local)
+            return find_cycles(self.vertices, self._offsets, _indices(rows), _padded(local))
         return self.find(rows, np.arange(rows.shape[1], dtype=np.int32)[None])[:, 0]
 
 
@@ -129,6 +131,10 @@ class Topology:
 def _indices(rows: np.ndarray) -> np.ndarray:
     """One array type for the kernels, so that each is compiled once."""
     return np.require(rows, np.int32, ["C", "W"])
+
+
+def _padded(local: np.ndarray) -> np.ndarray:
+    return _indices(local[:, {2: [0, 1, 0, 1], 3: [0, 1, 2, 2], 4: [0, 1, 2, 3]}[local.shape[1]]])
 
 
 def _directions(cycles: np.ndarray) -> np.ndarray:

@@ -246,22 +246,32 @@ class _Reader:
         for (dimension, entity), cells in self.entity_cells.items():
             for number in self.groups_of_entity.get((dimension, entity), []):
                 self.group_cells[dimension, number].extend(cells)
-        groups = self.group_cells
-        if self.names and not groups:
+        groups = self.contents.groups
+        for tag in sorted(self.group_cells.keys() | self.names.keys()):
+            members = join(self.group_cells.get(tag, []))
+            groups.append(Group(members, self.names.get(tag), tag[1], tag[0]))
+        if not self.group_cells and self.contents.blocks:
+            self._collect_entities()
+
+    def _collect_entities(self) -> None:
+        """With no element in a physical group, the entities are all there is to select."""
+        entities = [
+            Group(join(cells), f"entity:{number}")
+            if self.names
+            else Group(join(cells), None, number)
+            for (dimension, number), cells in sorted(self.entity_cells.items())
+            if dimension >= self.contents.dimension - 1 and number
+        ]
+        self.contents.groups += entities
+        if self.names:
             self.contents.warnings.append(
                 "the file names physical groups but puts no element in them, as format 2.2 does "
                 "with Mesh.SaveAll; turn that option off or save in format 4.1"
             )
-        elif not groups and self.contents.blocks:
-            lowest = self.contents.dimension - 1
-            groups = {t: c for t, c in self.entity_cells.items() if t[0] >= lowest and t[1]}
-            if groups:
-                self.contents.remarks.append(
-                    "the file has no physical groups, so the numbers are those of its entities"
-                )
-        for tag in sorted(groups.keys() | self.names.keys()):
-            members = join(groups.get(tag, []))
-            self.contents.groups.append(Group(members, self.names.get(tag), tag[1], tag[0]))
+        elif entities:
+            self.contents.remarks.append(
+                "the file has no physical groups, so the numbers are those of its entities"
+            )
 
     def _collect_pairs(self) -> None:
         # Gmsh also pairs the nodes of entities that it did not save.

@@ -44,10 +44,11 @@ def read(data: bytes, path: Path) -> Contents:
     for keyword, rows, references in sorted(sections, key=lambda s: s[0] != "vertices"):
         if keyword == "vertices":
             contents.points = rows
+            uniform = (references == references[:1]).all()
             contents.point_labels = [
                 Group(places, f"nodes:{number}")
                 for number, places in by_value(references)
-                if number
+                if number and not uniform
             ]
         else:
             kind = _CELLS[keyword][1]
@@ -69,6 +70,11 @@ def _text_sections(data: bytes, remarks: list[str]) -> Iterator[Section]:
         elif keyword == "vertices" or keyword in _CELLS:
             values = numbers(text, np.float64 if keyword == "vertices" else np.int64)
             width = 1 + (_CELLS[keyword][2] if keyword in _CELLS else dimension)
+            if len(values) and (keyword, len(values) - 1) in (
+                ("quadrilaterals", 10 * values[0]),
+                ("hexahedra", 28 * values[0]),
+            ):  # Gmsh writes these second-order cells under the plain keywords
+                width = 10 if keyword == "quadrilaterals" else 28
             if not len(values) or len(values) - 1 != values[0] * width:
                 raise ValueError(f"the list of {keyword} does not have the length it announces")
             rows = values[1:].reshape(-1, width)

@@ -72,7 +72,8 @@ class _Reader:
     def _words(self) -> list[str]:
         return decode(self.cursor.filled_line()).split()
 
-    def _array(self, count: int, type_name: str) -> np.ndarray:
+    def _array(self, rows: int, type_name: str, components: int = 1) -> np.ndarray:
+        count = rows * components
         if type_name.lower() not in _DTYPES:
             raise ValueError(f"arrays of type {type_name!r} are not supported")
         dtype = _DTYPES[type_name.lower()]
@@ -85,13 +86,14 @@ class _Reader:
             values = self.cursor.binary(f">{dtype}", count).astype(dtype)
         if self.cursor.peek().upper() == b"METADATA":
             self.cursor.filled_line()
-            while self.cursor.line():
-                pass
+            while line := self.cursor.line():
+                for _ in range(components if line.upper() == b"COMPONENT_NAMES" else 0):
+                    self.cursor.line()  # a name may be blank
         return values
 
     def _section(self, keyword: str, words: list[str]) -> None:
         if keyword == "POINTS":
-            self.geometry[keyword] = self._array(3 * int(words[0]), words[1]).reshape(-1, 3)
+            self.geometry[keyword] = self._array(int(words[0]), words[1], 3).reshape(-1, 3)
         elif keyword in ("X_COORDINATES", "Y_COORDINATES", "Z_COORDINATES"):
             self.geometry[keyword] = self._array(int(words[0]), words[1])
         elif keyword in ("DIMENSIONS", "ORIGIN", "SPACING", "ASPECT_RATIO"):
@@ -121,11 +123,10 @@ class _Reader:
         return bounds[:-1] + 1, np.diff(bounds) - 1, nodes
 
     def _field_array(self, name: str, components: str, rows: str, type_name: str) -> None:
-        count = int(components) * int(rows)
         if type_name.lower() == "string":
-            values = self._strings(count)
+            values = self._strings(int(rows) * int(components))
         else:
-            values = self._array(count, type_name)
+            values = self._array(int(rows), type_name, int(components))
         self.arrays[self.owner][unquote(name)] = values
 
     def _strings(self, count: int) -> np.ndarray:
@@ -146,12 +147,12 @@ class _Reader:
         if keyword == "SCALARS":
             if self.cursor.peek().upper() == b"LOOKUP_TABLE":
                 self._words()
-            values = self._array(count * int(words[2] if len(words) > 2 else 1), words[1])
+            values = self._array(count, words[1], int(words[2]) if len(words) > 2 else 1)
             self.arrays[self.owner][unquote(words[0])] = values
         elif keyword in _COMPONENTS:
-            self._array(count * _COMPONENTS[keyword], words[1])
+            self._array(count, words[1], _COMPONENTS[keyword])
         elif keyword == "TEXTURE_COORDINATES":
-            self._array(count * int(words[1]), words[2])
+            self._array(count, words[2], int(words[1]))
         elif keyword in ("COLOR_SCALARS", "LOOKUP_TABLE"):
             self._array((count if keyword == "COLOR_SCALARS" else 4) * int(words[1]), colour)
         else:

@@ -147,7 +147,9 @@ class _Reader:
         if base != "mixed":
             kind = _KINDS.get(base, base)
             width = nodes.shape[1] if nodes.ndim == 2 and nodes.shape[1] > 1 else CORNERS[kind]
-            return add(kind, nodes.reshape(-1, int(size or topology.get("NodesPerElement", width))))
+            return add(
+                kind, nodes.reshape(-1, int(size or topology.get("NodesPerElement") or width))
+            )
         nodes = nodes.ravel()
         records = _mixed_records(nodes)
         cells = np.empty(len(records), np.int32)
