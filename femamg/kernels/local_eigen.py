@@ -28,7 +28,9 @@ class Candidate(NamedTuple):
 
 def new_candidate(n: int, largest: int) -> Candidate:
     rows, place = np.zeros(largest, np.int64), np.full(n, -1, np.int32)
-    return Candidate(rows, np.zeros(largest), np.zeros((largest, largest)), place, np.zeros((n, 2)))
+    return Candidate(
+        rows, np.zeros(largest), np.zeros((largest + 1, largest)), place, np.zeros((n, 2))
+    )
 
 
 @kernel
@@ -36,8 +38,10 @@ def settle(A: Rows, v: Candidate, size: int, energy: float, epsilon: float) -> t
     """Refine v to the lowest eigenvector on its support. The size is 0 if it is no near kernel."""
     size, eigenvalue = _prune(v, size, energy), 1.0
     while size > 1:
+        _put_largest_last(v, size)
         _factor(A, v, size, 0.0)
         eigenvalue = _inverse_iteration(v, size)
+        _clear_idle(v, size, eigenvalue)
         size, before = _prune(v, size, eigenvalue), size
         if size == before:
             break
@@ -63,6 +67,33 @@ def _prune(v: Candidate, size: int, energy: float) -> int:
             v.rows[kept], v.values[kept] = v.rows[i], v.values[i]
             kept += 1
     return kept
+
+
+@kernel
+def _put_largest_last(v: Candidate, size: int) -> None:
+    x, rows, last = v.values, v.rows, size - 1
+    for i in range(last):
+        if abs(x[i]) > abs(x[last]):
+            x[i], x[last], rows[i], rows[last] = x[last], x[i], rows[last], rows[i]
+
+
+@kernel
+def _clear_idle(v: Candidate, size: int, eigenvalue: float) -> None:
+    """Zero the small entries that the others could make up for, as beside a jump in alpha.
+
+    With B the matrix without the last row, entry j lowers the energy by x_j^2 / (B^-1)_jj.
+    """
+    L, x, column = v.factor, v.values, v.factor[-1]
+    for j in range(size - 1):
+        if x[j] ** 2 < 0.01 * x[size - 1] ** 2:
+            inverse = 0.0
+            for i in range(j, size - 1):
+                column[i] = 1.0 if i == j else 0.0
+                for k in range(j, i):
+                    column[i] -= L[i, k] * column[k]
+                inverse += column[i] ** 2 / abs(L[i, i])
+            if x[j] ** 2 < NEGLIGIBLE * abs(eigenvalue) * inverse:
+                x[j] = 0.0
 
 
 @kernel

@@ -36,7 +36,7 @@ def _with_own_vertices(G: sp.csr_array) -> Array:
 
 def _gradient(ends: Array) -> sp.csr_array:
     n = len(ends)
-    G = sp.csr_array((np.tile([-1.0, 1.0], n), ends.ravel(), np.arange(0, 2 * n + 1, 2)))
+    G = sp.csr_array((np.tile([-1.0, 1.0], n), ends.flatten(), np.arange(0, 2 * n + 1, 2)))
     G.sort_indices()
     return G
 

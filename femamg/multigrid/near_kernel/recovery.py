@@ -9,6 +9,9 @@ from femamg.multigrid.near_kernel.balance import incidence
 from femamg.multigrid.near_kernel.loose_ends import closed_complex
 from femamg.multigrid.near_kernel.search import local_vectors
 
+# Scattered vectors with eigenvalues above this do less good than classical AMG on the whole.
+_MARGINAL = 0.01
+
 
 def recover_complex(A: Any) -> tuple[sp.csr_array | None, sp.csr_array | None]:
     """(G, None), or (G, C) for grad-div in 3D, or (None, None) if A has no local near kernel.
@@ -17,8 +20,9 @@ def recover_complex(A: Any) -> tuple[sp.csr_array | None, sp.csr_array | None]:
     where beta is so large that the gradients are not near the kernel.
     """
     vectors = local_vectors(A)
-    most = np.diff(vectors.V.indptr).max(initial=0)
-    if most < 2:
+    on_row = np.diff(vectors.V.indptr)
+    most = on_row.max(initial=0)
+    if most < 2 or (np.mean(on_row > 1) < 0.5 and np.abs(vectors.eigenvalues).min() > _MARGINAL):
         return None, None
     signs, scale = incidence(vectors, oriented=bool(most == 2))
     if most == 2:

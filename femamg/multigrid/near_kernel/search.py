@@ -61,9 +61,13 @@ def local_vectors(
     if not on_edges:
         rules, most = _probe(scaled, rows, rules)
     finder = _Finder(scaled, rules, max(most, 1))
-    if most == _ON_FACE:
-        finder.run_inside(rows)
     if most and len(rows):
+        # Rows with a single cell: those of a natural boundary, and some beside a Dirichlet one.
+        lengths = np.diff(scaled.indptr)[rows]
+        outer = rows[2 * lengths <= np.quantile(lengths, 0.9) + 1]
+        if most == _ON_FACE:
+            finder.run_inside(rows, outer)
+        finder.run_in_corners(outer)
         finder.run(rows)
         finder.audit(rows)
     V, eigenvalues = finder.vectors()
@@ -95,17 +99,22 @@ class _Finder:
     def run(self, seeds: Array, spread: bool = True, trust: bool = True) -> None:
         search(self._rows, seeds, spread, trust, self._rules, self._known, self._found, *self._work)
 
-    def run_inside(self, rows: Array) -> None:
-        """Find closed rings of cells only, by passing over the faces that have a single cell.
+    def run_inside(self, rows: Array, outer: Array) -> None:
+        """Find closed rings of cells only, by passing over the outer faces.
 
         A shortest chain between two faces of a natural boundary need not go round an edge. Once
         the rings are known, no other steps are left for it.
         """
-        lengths = np.diff(self._A.indptr)[rows]
-        outer = rows[2 * lengths <= np.quantile(lengths, 0.9) + 1]
         self._known.owners[outer, -1] = np.iinfo(np.int32).max
         self.run(rows)
         self._known.owners[outer, -1] = -1
+        self._found.tried[outer] = 0
+
+    def run_in_corners(self, outer: Array) -> None:
+        """Find the vectors within one cell, before their rows are taken by sums that are as short."""
+        rules, self._rules = self._rules, self._rules._replace(m=1)
+        self.run(outer, spread=False)
+        self._rules = rules
         self._found.tried[outer] = 0
 
     def sizes(self, rows: Array) -> Array:
