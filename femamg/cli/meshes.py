@@ -7,6 +7,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from femamg.cli.options import Options
+from femamg.fem.coefficients import Function, inner_point
 from femamg.mesh import Mesh, bundled_mesh, read_mesh, refine
 
 logger = logging.getLogger("femamg")
@@ -27,6 +28,7 @@ def load_meshes(args: Namespace, options: Options, refinements: int) -> list[Mes
         mesh = bundled_mesh()
     _check_memory(mesh, refinements)
     meshes = [_with_groups(mesh, options)]
+    _check_against(meshes[0], options)
     for _ in range(refinements):
         logger.info("refining to %s cells", f"{len(meshes[-1].cells) << mesh.dimension:,}")
         meshes.append(refine(meshes[-1]))
@@ -34,20 +36,25 @@ def load_meshes(args: Namespace, options: Options, refinements: int) -> list[Mes
 
 
 def _with_groups(mesh: Mesh, options: Options) -> Mesh:
-    """Add the groups named by position, and look up every name before any long work."""
     for name, condition in options.regions.items():
         _check_new("--region", name, mesh.regions)
         mesh = mesh.with_region(str(name), condition)
     for name, condition in options.boundaries.items():
         _check_new("--boundary", name, mesh.boundaries)
         mesh = mesh.with_boundary(str(name), condition)
+    return mesh
+
+
+def _check_against(mesh: Mesh, options: Options) -> None:
+    """Look up every name before any long work, and try --exact, which is used last."""
     for name in (*options.alpha, *options.beta, *(options.source or ())):
         if name is not None:
             mesh.region(name)
     for name in (*options.dirichlet, *options.natural):
         if name is not None and name != "all":
             mesh.boundary(name)
-    return mesh
+    if options.exact is not None:
+        Function("--exact", options.exact, vector=True)(inner_point(mesh, 0))
 
 
 def _check_new(option: str, name: str | None, groups: dict) -> None:

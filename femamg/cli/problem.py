@@ -55,6 +55,9 @@ class Problem(ABC):
         The result is a Hierarchy, or has its `method`, `solve` and `operator_complexity`.
         """
 
+    def prepare_comparison(self) -> None:  # noqa: B027
+        """Do the work that `compare` needs but that belongs to no method's time."""
+
     def solver_to_compare(self, method: str) -> Any:
         """As `solver`, but with the same smoother for all methods."""
         return self.solver(method)

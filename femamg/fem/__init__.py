@@ -1,7 +1,9 @@
 """The finite element layer: mesh and coefficients in, matrices and fields out."""
 
+from femamg.fem.adapter import SkfemSolver
 from femamg.fem.elements import ElementHexN1, ElementQuadN1
 from femamg.fem.field import Field
+from femamg.fem.geometric import geometric_solver
 from femamg.fem.interpolation import geometric_interpolation
 from femamg.fem.system import System, assemble
 
@@ -9,7 +11,9 @@ __all__ = [
     "ElementHexN1",
     "ElementQuadN1",
     "Field",
+    "SkfemSolver",
     "System",
     "assemble",
     "geometric_interpolation",
+    "geometric_solver",
 ]

@@ -23,6 +23,10 @@ def facets_of(mesh: Mesh, key: Key) -> np.ndarray:
     return np.unique(facets)
 
 
+def listed(keys: Key | Iterable[Key]) -> list[Key]:
+    return [keys] if isinstance(keys, (str, int, np.integer)) else list(keys)
+
+
 def dirichlet_parts(
     mesh: Mesh, dirichlet: Any, natural: Key | Iterable[Key]
 ) -> list[tuple[np.ndarray, Function]]:
@@ -30,7 +34,7 @@ def dirichlet_parts(
     named: dict = dict(dirichlet) if isinstance(dirichlet, Mapping) else {None: dirichlet}
     default = named.pop(None, None)
     default = 0.0 if default is None else default
-    natural = [natural] if isinstance(natural, (str, int, np.integer)) else list(natural)
+    natural = listed(natural)
     rest = mesh.topology.boundary_facets
     for key in natural:
         facets = facets_of(mesh, key)

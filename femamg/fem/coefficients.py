@@ -97,6 +97,11 @@ class Piecewise:
         return values
 
     def _sample(self, mesh: Mesh, piece: int) -> np.ndarray:
-        corners = mesh.points[mesh.cells[np.argmax(self.piece_of == piece)]]
-        weights = np.sqrt(np.arange(2.0, len(corners) + 2))  # away from any point of symmetry
-        return self.pieces[piece]((weights @ corners / weights.sum())[:, None, None])
+        return self.pieces[piece](inner_point(mesh, int(np.argmax(self.piece_of == piece))))
+
+
+def inner_point(mesh: Mesh, cell: int) -> np.ndarray:
+    """A point of the cell to try a function at, away from any point of symmetry."""
+    corners = mesh.points[mesh.cells[cell]]
+    weights = np.sqrt(np.arange(2.0, len(corners) + 2))
+    return (weights @ corners / weights.sum())[:, None, None]

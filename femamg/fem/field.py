@@ -1,5 +1,6 @@
 """A finite element function, with its values and errors."""
 
+import os
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,6 +10,7 @@ from femamg.fem.basis import DERIVATIVES, ChunkBasis
 from femamg.fem.coefficients import Function
 from femamg.fem.geometry import chunks
 from femamg.fem.space import Space
+from femamg.fem.vtu import write_vtu
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,6 +28,15 @@ class Field:
             values.append(np.asarray(field)[..., 0].T)
             derivatives.append(getattr(field, DERIVATIVES[self.space.family])[..., 0].T)
         return np.concatenate(values), np.concatenate(derivatives)
+
+    def cell_data(self) -> dict[str, np.ndarray]:
+        """The same two arrays, under their names in a VTU file."""
+        values, derivatives = self.at_midpoints()
+        return {"u": values, f"{DERIVATIVES[self.space.family]}_u": derivatives}
+
+    def save(self, path: str | os.PathLike) -> None:
+        """Write a VTU file with the field, its curl or divergence, and the regions."""
+        write_vtu(path, self.space.mesh, self.cell_data())
 
     def l2_error(self, exact: Any) -> float:
         """The L2 norm of the difference from a constant or a function of position."""

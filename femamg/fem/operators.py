@@ -8,13 +8,15 @@ from skfem import BilinearForm, DiscreteField
 
 from femamg.fem.coefficients import Piecewise
 from femamg.fem.forms import assemble_matrix
-from femamg.fem.geometry import Chunk
+from femamg.fem.geometry import Chunk, chunks
 from femamg.fem.space import Space
 from femamg.mesh import Mesh
 
 FAMILIES = {"curl-curl": "edge", "grad-div": "facet"}
 DEFAULT_ALPHA = 1.0
 DEFAULT_BETA = 0.01
+# Below this value of beta h^2 / alpha, the mass term is lost in the rounding of the other.
+_LOST_IN_ROUNDING = 1e-13
 
 
 def derivative(u: DiscreteField) -> np.ndarray:
@@ -38,10 +40,13 @@ class Operator:
     def __init__(self, mesh: Mesh, problem: str, alpha: Any, beta: Any) -> None:
         if problem not in FAMILIES:
             raise ValueError(f"unknown problem {problem!r}; choose from {', '.join(FAMILIES)}")
-        self.problem = problem
+        self.problem, self._coefficients = problem, (alpha, beta)
         self.alpha = Piecewise(mesh, "alpha", alpha, DEFAULT_ALPHA)
         self.beta = Piecewise(mesh, "beta", beta, DEFAULT_BETA)
         self.space = Space(mesh, FAMILIES[problem])
+
+    def on(self, mesh: Mesh) -> "Operator":
+        return Operator(mesh, self.problem, *self._coefficients)
 
     def matrix(
         self, free: np.ndarray | None = None, cells: np.ndarray | None = None
@@ -50,6 +55,17 @@ class Operator:
         return assemble_matrix(
             form, self.space, free=free, cells=cells, alpha=self._checked_alpha, beta=self.beta
         )
+
+    def void_cells(self) -> np.ndarray:
+        """Which cells have beta = 0, or as good as 0."""
+        mesh, void = self.space.mesh, []
+        for chunk in chunks(mesh, order=0 if self.beta.constant else 2):
+            mass = abs(self.beta(chunk)) * abs(chunk.determinant.T) ** (2 / mesh.dimension)
+            void.append((mass < _LOST_IN_ROUNDING * abs(self.alpha(chunk))).all(axis=1))
+        return np.concatenate(void)
+
+    def least_beta(self) -> float:
+        return min(self.beta(chunk).real.min() for chunk in chunks(self.space.mesh, order=2))
 
     def _checked_alpha(self, chunk: Chunk) -> np.ndarray:
         alpha = self.alpha(chunk)
