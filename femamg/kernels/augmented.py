@@ -1,0 +1,23 @@
+"""Gauss-Seidel on A + C C', which is kept as a product because the sum has far more entries."""
+
+from femamg.kernels.jit import Array, kernel
+from femamg.kernels.rows import Rows
+
+
+@kernel
+def augmented_sweep(
+    A: Rows, C: Rows, d_inverse: Array, forward: bool, b: Array, x: Array, q: Array
+) -> None:
+    """x[i] += d_inverse[i] (b - A x - C q)[i] for each i in turn, with q = C'x before and after."""
+    n = len(x)
+    for step in range(n):
+        i = step if forward else n - 1 - step
+        r = b[i]
+        for k in range(A.indptr[i], A.indptr[i + 1]):
+            r -= A.data[k] * x[A.indices[k]]
+        for k in range(C.indptr[i], C.indptr[i + 1]):
+            r -= C.data[k] * q[C.indices[k]]
+        change = d_inverse[i] * r
+        x[i] += change
+        for k in range(C.indptr[i], C.indptr[i + 1]):
+            q[C.indices[k]] += change * C.data[k]

@@ -1,0 +1,75 @@
+"""The augmented velocity matrix A + B'W^-1 B, which is a vector Laplacian even if A is not."""
+
+import numpy as np
+import scipy.sparse as sp
+
+from femamg.kernels.augmented import augmented_sweep
+from femamg.kernels.jit import Array
+from femamg.multigrid.smoothers.base import Smoother
+from femamg.multigrid.sparse import Matrix
+from femamg.multigrid.symmetric import SymmetricMatrix
+
+# More weight clusters the pressure's spectrum, and makes the velocity's harder for the cycle.
+WEIGHT = 3.0
+
+
+class AugmentedMatrix:
+    """A + C C' with C = B'W^-1/2. W, a pressure mass, is the diagonal of B diag(A)^-1 B'."""
+
+    def __init__(self, A: sp.csr_array, B: sp.csr_array) -> None:
+        self.A, self.shape = Matrix.from_scipy(A), A.shape
+        diagonal, squares = A.diagonal(), B.power(2)
+        mass = squares @ (1.0 / diagonal) / WEIGHT
+        self.W_inverse = np.divide(1.0, mass, out=np.zeros_like(mass), where=mass > 0.0)
+        self.C = Matrix.from_scipy(B.T * np.sqrt(self.W_inverse))
+        self.diagonal = diagonal + self.W_inverse @ squares
+        self._q = np.zeros(len(mass))
+
+    @property
+    def nnz(self) -> int:
+        return self.A.rows.nnz + 2 * self.C.rows.nnz
+
+    def vector(self) -> Array:
+        return np.zeros(self.shape[0])
+
+    def apply(self, x: Array, y: Array) -> None:
+        y.fill(0.0)
+        self.C.transposed_product(x, self._q)
+        self.C.add_product(self._q, y)
+        self.A.add_product(x, y)
+
+    def to_scipy(self) -> sp.csr_array:
+        return (self.A + self.C @ self.C.transposed()).to_scipy()
+
+    def galerkin(self, P: Matrix) -> Matrix:
+        divergence = self.C.transposed() @ P
+        return SymmetricMatrix(self.A).galerkin(P) + divergence.transposed() @ divergence
+
+
+class AugmentedGaussSeidel(Smoother):
+    """Some sweeps of Gauss-Seidel, forward before the correction and backward after it."""
+
+    def __init__(self, A: AugmentedMatrix, sweeps: int) -> None:
+        self._A, self._sweeps, self._d_inverse = A, sweeps, 1.0 / A.diagonal
+        self._q = np.zeros(A.C.shape[1])
+
+    def start(self, b: Array, x: Array, r: Array) -> None:
+        x.fill(0.0)
+        self._q.fill(0.0)
+        self._sweep(True, b, x)
+        r[...] = b
+        self._A.A.add_product(x, r, -1.0)
+        self._A.C.add_product(self._q, r, -1.0)
+
+    def presmooth(self, x: Array, r: Array) -> None:
+        change = np.empty_like(x)
+        self.start(r.copy(), change, r)
+        x += change
+
+    def postsmooth(self, x: Array, b: Array) -> None:
+        self._A.C.transposed_product(x, self._q)
+        self._sweep(False, b, x)
+
+    def _sweep(self, forward: bool, b: Array, x: Array) -> None:
+        for _ in range(self._sweeps):
+            augmented_sweep(self._A.A.rows, self._A.C.rows, self._d_inverse, forward, b, x, self._q)

@@ -1,0 +1,68 @@
+"""The caller's A and B: checked, and brought to one scale."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import scipy.sparse as sp
+
+from femamg.kernels.jit import Array
+from femamg.multigrid.inputs.arrays import checked_matrix, require_finite
+from femamg.multigrid.inputs.matrix import system_matrix
+
+
+@dataclass(frozen=True)
+class Blocks:
+    """Copies without stored zeros. `balance` times B has entries of the size of A's.
+
+    `free` is false on Dirichlet rows that were left in A.
+    """
+
+    A: sp.csr_array
+    B: sp.csr_array
+    balance: float
+    free: Array
+    precision: float
+
+
+def checked_blocks(A: Any, B: Any) -> Blocks:
+    matrix, given = system_matrix(A), B
+    A, B = matrix.A.copy(), checked_matrix(B, "B").copy()
+    if "c" in (A.dtype.kind, B.dtype.kind):
+        raise ValueError("A and B must be real for Stokes flow, not complex")
+    n = A.shape[0]
+    if B.shape[1] != n:
+        hint = "; it seems to be transposed" if B.shape[0] == n else ""
+        raise ValueError(
+            f"B has shape {B.shape}, but needs a column for each of A's {n} rows{hint}"
+        )
+    require_finite(B, "B")
+    if matrix.diagonal.min() < 0.0:
+        i = int(matrix.diagonal.argmin())
+        raise ValueError(f"A must be positive semidefinite, but A[{i}, {i}] is {A[i, i]:.4g}")
+    for M in (A, B):
+        M.sum_duplicates()
+        M.eliminate_zeros()
+    if not B.nnz:
+        raise ValueError("B has no entries; without a constraint, use femamg.solver")
+    precision = float(np.finfo(given.dtype if given.dtype.kind == "f" else float).eps)
+    return Blocks(A, B, balance(A, B), ~matrix.is_fixed, precision)
+
+
+def balance(A: sp.csr_array, B: sp.csr_array) -> float:
+    """The factor that gives a typical column of B the size of A's diagonal."""
+    sizes = abs(B).sum(axis=0)
+    return float(np.median(A.diagonal()[sizes > 0.0] / sizes[sizes > 0.0]))
+
+
+def checked_flows(flows: Any, n: int) -> Array:
+    """The uniform flows as rows."""
+    flows = np.asarray(flows)
+    if flows.dtype.kind not in "iuf" or flows.shape not in ((n, 2), (n, 3)):
+        raise ValueError(
+            f"uniform_flows must be real and of shape ({n}, 2) or ({n}, 3), "
+            f"not {flows.dtype} of shape {flows.shape}"
+        )
+    if not np.isfinite(flows).all() or not flows.any():
+        raise ValueError("uniform_flows must be finite and not all zero")
+    return flows.T.astype(float)

@@ -1,0 +1,76 @@
+"""From A and B to a hierarchy."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import scipy.sparse as sp
+from scipy.sparse.csgraph import reverse_cuthill_mckee
+
+from femamg.kernels.jit import Array
+from femamg.multigrid.hierarchy import Hierarchy
+from femamg.multigrid.numbering import Numbering
+from femamg.multigrid.sparse import inverse_order
+from femamg.multigrid.stokes.augmented import AugmentedMatrix
+from femamg.multigrid.stokes.blocks import Blocks, checked_blocks, checked_flows
+from femamg.multigrid.stokes.flows import adaptive_levels, component_flows
+from femamg.multigrid.stokes.hierarchy import StokesHierarchy
+from femamg.multigrid.stokes.nodes import Nodes, coarsened, edge_ends, on_ends
+from femamg.multigrid.stokes.null_spaces import constant_pressures, free_flows
+from femamg.multigrid.stokes.saddle import saddle_level, stacked
+from femamg.multigrid.stokes.velocity import velocity_levels
+
+
+def stokes_solver(A: Any, B: Any, *, uniform_flows: Any = None) -> Hierarchy:
+    """A solver for [[A, B'], [B, 0]], whose `solve` takes and returns stacked vectors.
+
+    A is symmetric: a vector Laplacian, or the curl-curl matrix of edge velocities. B is the
+    divergence, of either sign. `uniform_flows` has a column for each axis, with the unknowns of
+    a unit flow along it: for edge velocities, G @ coordinates. It shortens the setup, which
+    otherwise estimates them.
+    """
+    return block_hierarchy(checked_blocks(A, B), uniform_flows)
+
+
+def block_hierarchy(
+    blocks: Blocks, uniform_flows: Any, geometric: Callable[[Array], Nodes] | None = None
+) -> Hierarchy:
+    """`geometric(order)` gives the nodes of a refinement for the velocities in that order."""
+    m, n = blocks.B.shape
+    flows = None if uniform_flows is None else checked_flows(uniform_flows, n)
+    velocities, pressures, ends = _banded_order(edge_ends(blocks.B), m)
+    A, free = blocks.A[velocities][:, velocities], blocks.free[velocities]
+    B = blocks.balance * blocks.B[pressures][:, velocities]
+    augmented, G = AugmentedMatrix(A, B), on_ends(ends, (-1.0, 1.0), m)
+    flows = component_flows(A, B, free) if flows is None else flows[:, velocities]
+    if geometric is None:
+        conductance = B.power(2).sum(axis=0) / A.diagonal()
+        owners = on_ends(ends, (0.5, 0.5), m) * (free & (conductance > 0.0))[:, None]
+        nodes = coarsened(sp.csr_array(owners), sp.csr_array(G.T * conductance) @ G)
+    else:
+        nodes = geometric(velocities)
+    if flows is None:
+        levels = adaptive_levels(augmented, nodes, G)
+    else:
+        levels = velocity_levels(augmented, nodes, flows)
+    null_flows = free_flows(augmented, levels, flows is None)[:, inverse_order(velocities, n)]
+    levels[0] = saddle_level(levels[0], augmented, B)
+    order, scale = np.append(velocities, n + pressures), np.repeat([1.0, blocks.balance], [n, m])
+    levels[0].numbering = Numbering(order, scale, order[:0], scale[:0])
+    return StokesHierarchy(
+        levels,
+        "nodal" if geometric is None else "geometric",
+        stacked(blocks.A, blocks.B),
+        blocks.balance,
+        constant_pressures(blocks.B, blocks.precision),
+        null_flows,
+    )
+
+
+def _banded_order(ends: Array, m: int) -> tuple[Array, Array, Array]:
+    """Velocities and pressures so that neighbours are close in memory, and the ends in those."""
+    graph = sp.csr_array((np.ones(len(ends), bool), tuple(ends.T)), (m, m))
+    pressures = reverse_cuthill_mckee(graph + graph.T, symmetric_mode=True)
+    ends = inverse_order(pressures, m).astype(np.int32)[ends]
+    velocities = np.argsort(np.maximum(*ends.T), kind="stable")
+    return velocities, pressures, ends[velocities]

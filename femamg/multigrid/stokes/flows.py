@@ -1,0 +1,76 @@
+"""Vectors that are locally uniform flows, found from the matrices alone."""
+
+import numpy as np
+import scipy.sparse as sp
+from scipy.sparse.csgraph import connected_components
+
+from femamg.kernels.jit import Array
+from femamg.multigrid.level import Cycle, Level
+from femamg.multigrid.smoothers.gauss_seidel import GaussSeidel
+from femamg.multigrid.stokes.augmented import AugmentedGaussSeidel, AugmentedMatrix
+from femamg.multigrid.stokes.nodes import Nodes
+from femamg.multigrid.stokes.velocity import relaxed, velocity_levels
+from femamg.multigrid.symmetric import SymmetricMatrix
+
+_COUNT = 8
+_SWEEPS = 16
+# Each finer level adds this much less noise. It gives a narrow channel its crosswise flows.
+_DETAIL = 0.1
+_MOST_ROUNDS = 5
+
+
+def component_flows(A: sp.csr_array, B: sp.csr_array, free: Array) -> Array | None:
+    """Ones on each component, if A is a Laplacian for each of two or three components."""
+    _, component = connected_components(A, directed=False)
+    labels = np.unique(component[free])
+    if not 2 <= len(labels) <= 3:
+        return None
+    flows = (component == labels[:, None]).astype(float)
+    # Separate pieces of a domain split A too, but they share no pressures.
+    shared = (abs(B) @ flows.T > 0.0).all(axis=1).mean() > 0.5
+    smooth = np.median(np.abs(A @ free) / A.diagonal()) < 0.01 or (A.data > 0).sum() == len(free)
+    return flows if shared and smooth else None
+
+
+def adaptive_levels(A: AugmentedMatrix, nodes: Nodes, G: sp.csr_array) -> list[Level]:
+    """Levels on the gradients of smooth random potentials, improved for as long as that pays."""
+    smoother = AugmentedGaussSeidel(A, 1)
+    flows = relaxed(smoother, (G @ _smooth_potentials(nodes).T).T, _SWEEPS)
+    energy = _energy(A, flows)
+    for _ in range(_MOST_ROUNDS):
+        levels = velocity_levels(A, nodes, flows)
+        if len(levels) == 1:
+            break
+        cycle = Cycle(levels)
+        for flow in flows:
+            cycle(A.diagonal * flow, flow)
+        flows = _orthonormal(relaxed(smoother, flows, _SWEEPS // 2), A.diagonal)
+        energy, before = _energy(A, flows), energy
+        if not energy < 0.5 * before:
+            break
+    return levels
+
+
+def _smooth_potentials(nodes: Nodes) -> Array:
+    random = np.random.default_rng(0)
+    potentials = np.zeros((_COUNT, nodes.guides[-1].shape[0]))
+    for depth, k in enumerate(reversed(range(len(nodes.guides)))):
+        potentials += _DETAIL**depth * random.standard_normal(potentials.shape)
+        smoother = GaussSeidel(SymmetricMatrix(nodes.guides[k]))
+        potentials = relaxed(smoother, potentials, _SWEEPS if depth else 2)
+        if k:
+            potentials = (nodes.interpolations[k - 1] @ potentials.T).T
+    return potentials
+
+
+def _orthonormal(vectors: Array, mass: Array) -> Array:
+    values, rotation = np.linalg.eigh((vectors * mass) @ vectors.T)
+    return (rotation / np.sqrt(np.maximum(values, 1e-14 * values[-1]))).T @ vectors
+
+
+def _energy(A: AugmentedMatrix, flows: Array) -> float:
+    product, total = A.vector(), 0.0
+    for flow in flows:
+        A.apply(flow, product)
+        total += flow @ product
+    return total / ((flows**2 @ A.diagonal).sum() or 1.0)

@@ -1,0 +1,125 @@
+"""What a hierarchy must do differently for a saddle-point system."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+import scipy.sparse as sp
+
+from femamg.kernels.jit import Array
+from femamg.multigrid.hierarchy import Hierarchy
+from femamg.multigrid.krylov.base import Monitor
+from femamg.multigrid.krylov.gmres import gmres
+from femamg.multigrid.krylov.restarts import norm, refine
+from femamg.multigrid.level import Level
+from femamg.multigrid.result import CONVERGED, INCOMPATIBLE, Result
+from femamg.multigrid.stokes.projection import Projection
+
+# With a balance below this, the caller's norm asks for more digits of the divergence.
+_HEAVY = 0.1
+
+
+class StokesHierarchy(Hierarchy):
+    """GMRES on K, which is the caller's [[A, B'], [B, 0]], without its null space.
+
+    Momentum and continuity have different units, so the caller's residual may be blind to one of
+    them. A solve therefore meets rtol twice: with continuity multiplied by `balance`, and as given.
+    `pressures` and `flows` hold the null space in orthonormal rows.
+    """
+
+    def __init__(
+        self,
+        levels: Sequence[Level],
+        method: str,
+        K: sp.csr_array,
+        balance: float,
+        pressures: sp.csr_array,
+        flows: Array,
+    ) -> None:
+        super().__init__(levels, method, A=K, krylov=gmres)
+        self._K, self._balance, self._pressures, self._flows = K, balance, pressures, flows
+        self._n = flows.shape[1]
+        self._weights = np.repeat([1.0, balance], [self._n, pressures.shape[1]])
+        if pressures.shape[0]:
+            self.notes += ("the pressure is fixed only up to a constant; its mean is set to zero",)
+        if len(flows):
+            self.notes += ("the velocity is fixed only up to a uniform flow, which is left out",)
+
+    def _solve(self, b: Array, x: Array, rtol: float, maxiter: int) -> Result:
+        if not b.any() or not 1e-60 < norm(b) < 1e60:
+            return super()._solve(b, x, rtol, maxiter)
+        defect = self._null_part(b)
+        share = max(norm(defect) / norm(b), norm(self._weights * defect) / norm(self._weights * b))
+        compatible = share <= max(0.99 * rtol, 1e-14)
+        goal = math.sqrt(max(rtol**2 - share**2, 0.0)) if compatible else rtol
+        if share > 1.0 - 1e-12 and norm(b - defect) < 1e-14 * norm(b):
+            result = Result(np.zeros_like(b), True, 0, 1.0, np.ones(1), CONVERGED)
+        else:
+            result = self._solve_compatible(b - defect, x, goal, maxiter)
+        residual = norm(b - self._K @ result.x) / norm(b)
+        result.residuals[-1] = residual
+        if compatible and (residual <= rtol or not result.converged):
+            return replace(result, residual=residual)
+        notes = self._describe(b, defect, share, rtol)
+        return replace(result, residual=residual, converged=False, reason=INCOMPATIBLE, notes=notes)
+
+    def _solve_compatible(self, b: Array, x: Array, rtol: float, maxiter: int) -> Result:
+        K, weights = self._K, self._weights
+
+        def correct_as_given(r: Array, proceed: Monitor) -> tuple[Array, str | None]:
+            ratio = norm(r) / norm(weights * r)
+            return self._correct(weights * r, lambda _, size: proceed(None, ratio * size))
+
+        x -= self._null_part(x)
+        first = refine(lambda x: weights * (K @ x), self._correct, weights * b, x, rtol, maxiter)
+        if not first.converged:
+            continuity = norm((weights * (b - K @ first.x))[self._n :]) / norm(weights * b)
+            note = f"with both equations at one scale, the residual is {first.residual:.2e}"
+            note += f", of which continuity has {continuity:.2e}"
+            return first if math.isclose(self._balance, 1.0) else replace(first, notes=(note,))
+        second = refine(K.dot, correct_as_given, b, first.x, rtol, maxiter - first.iterations)
+        residuals = np.concatenate([first.residuals[:-1], second.residuals])
+        return replace(second, iterations=len(residuals) - 1, residuals=residuals)
+
+    def _correct(self, r: Array, proceed: Monitor) -> tuple[Array, str | None]:
+        """The correction for a balanced residual."""
+        n, numbering = self._n, self._numbering
+        r = r / self._weights
+        r -= self._null_part(r)
+        inner = r.copy() if numbering is None else numbering.inward(r)
+        if not inner.any():
+            return np.zeros_like(r), None
+        x, reason = gmres(self.levels[0].operator.apply, self._cycle, inner, proceed)
+        x = x if numbering is None else numbering.outward(x, r)
+        x -= self._null_part(x)
+        if self._balance < _HEAVY:
+            left = r - self._K @ x
+            left -= self._null_part(left)
+            x[:n] += self._projection(left[n:], max(0.1 * self._balance, 1e-10))
+        return x, reason
+
+    @cached_property
+    def _projection(self) -> Projection:
+        return Projection(self._K.diagonal()[: self._n], self._K[self._n :, : self._n])
+
+    def _null_part(self, v: Array) -> Array:
+        u, p = v[: self._n], v[self._n :]
+        return np.concatenate(
+            [(self._flows @ u) @ self._flows, (self._pressures @ p) @ self._pressures]
+        )
+
+    def _describe(self, b: Array, defect: Array, share: float, rtol: float) -> tuple[str, ...]:
+        force, flux = (norm(part) for part in np.split(self._weights * defect, [self._n]))
+        causes, least = [], min(0.5 * rtol * norm(self._weights * b), max(force, flux))
+        if flux >= least:
+            net = self._pressures.astype(bool) @ b[self._n :]
+            causes.append(
+                "inflow does not balance outflow: in a closed domain, the continuity rows of b "
+                f"sum to {net[np.abs(net).argmax()]:.4g}"
+            )
+        if force >= least:
+            causes.append("a net force drives a uniform flow that no wall holds back")
+        rest = f"the defect is {share:.2e} of b, and x solves for the rest"
+        return (f"{' and '.join(causes)}; {rest}",)

@@ -1,0 +1,79 @@
+"""Multigrid for the augmented velocity matrix, on the coarsening of the nodes.
+
+Its smooth error is, locally, a uniform flow. So each coarse node carries the uniform flows times
+its hat function.
+"""
+
+import numpy as np
+import scipy.sparse as sp
+
+from femamg.kernels.jit import Array
+from femamg.multigrid.level import Level
+from femamg.multigrid.smoothers.base import Chain, Smoother
+from femamg.multigrid.smoothers.dense import DenseSolve
+from femamg.multigrid.smoothers.gauss_seidel import GaussSeidel
+from femamg.multigrid.sparse import Matrix
+from femamg.multigrid.stokes.augmented import AugmentedGaussSeidel, AugmentedMatrix
+from femamg.multigrid.stokes.nodes import Nodes
+from femamg.multigrid.symmetric import SymmetricMatrix
+
+SWEEPS = 2
+_SMALL = 300
+# Smoothing steps that bend the flows towards zero at the walls.
+_BENDING = 2
+# One more than the dimension: estimated flows need a spare direction where one of them vanishes.
+_MOST_PER_NODE = 4
+_DEPENDENT = 1e-10
+
+
+def velocity_levels(fine: AugmentedMatrix, nodes: Nodes, flows: Array) -> list[Level]:
+    """Galerkin levels that reproduce the rows of `flows`."""
+    A: AugmentedMatrix | SymmetricMatrix = fine
+    smoother: Smoother = AugmentedGaussSeidel(fine, SWEEPS)
+    levels, owners = [], nodes.owners
+    for P_n in nodes.interpolations:
+        if A.shape[0] <= _SMALL:
+            break
+        flows = relaxed(smoother, flows, _BENDING)
+        P, flows, node = interpolation(sp.csr_array(owners @ P_n), flows, A.diagonal)
+        owners = sp.eye_array(P_n.shape[1], format="csr")[node]
+        coarse = SymmetricMatrix(A.galerkin(P))
+        levels.append(Level(A, smoother, P, visits=2 if 2 * coarse.nnz < A.nnz else 1))
+        A, smoother = coarse, Chain(*[GaussSeidel(coarse)] * SWEEPS)
+    return [*levels, Level(A, DenseSolve(A) if A.shape[0] <= _SMALL else smoother)]
+
+
+def relaxed(smoother: Smoother, vectors: Array, sweeps: int) -> Array:
+    """The rows after some sweeps on A x = 0."""
+    vectors = np.array(vectors, order="C")
+    zero = np.zeros(vectors.shape[1])
+    for vector in vectors:
+        for _ in range(sweeps):
+            smoother.postsmooth(vector, zero)
+    return vectors
+
+
+def interpolation(hats: sp.csr_array, flows: Array, mass: Array) -> tuple[Matrix, Array, Array]:
+    """P, the coarse flows, and the node of each coarse unknown.
+
+    A node's columns are its hat times the leading principal components of the flows under it.
+    """
+    n, count = hats.shape[1], len(flows)
+    rank = min(count, _MOST_PER_NODE)
+    gram = np.zeros((n, count, count))
+    for i, j in zip(*np.tril_indices(count), strict=True):
+        gram[:, i, j] = (mass * flows[i] * flows[j]) @ hats
+    values, vectors = (part[..., -rank:] for part in np.linalg.eigh(gram))
+    kept = values > _DEPENDENT * values[:, -1:]
+    sizes = np.sqrt(np.where(kept, values, 1.0))[:, None]
+    data, lengths = np.zeros((hats.nnz, rank)), np.diff(hats.indptr)
+    for flow, weights in zip(flows, (vectors / sizes).swapaxes(0, 1), strict=True):
+        data += (np.repeat(flow, lengths) * hats.data)[:, None] * weights.take(hats.indices, 0)
+    columns = rank * hats.indices[:, None] + np.arange(rank, dtype=np.int32)
+    P = sp.csr_array((data.ravel(), columns.ravel(), rank * hats.indptr), (len(mass), rank * n))
+    coarse_flows = np.ascontiguousarray((vectors * sizes).swapaxes(0, 1)[:, kept])
+    return (
+        Matrix.from_scipy(P).select(columns=np.flatnonzero(kept)),
+        coarse_flows,
+        kept.nonzero()[0],
+    )

@@ -1,0 +1,73 @@
+"""The block-diagonal, the global and the sparse interpolations."""
+
+from typing import Any
+
+import numpy as np
+import scipy.sparse as sp
+
+from femamg.multigrid.stokes.saddle import stacked
+from femamg.paper.inputs import TooLarge
+from femamg.paper.interpolation import ideal_interpolation
+from femamg.paper.paths import all_paths
+from femamg.paper.stokes.coarsening import MacGrid
+from femamg.paper.stokes.direct import SaddleSolve
+
+# The mass term that makes curl-curl definite, and the entries that it leaves in P.
+_BETA, _NEGLIGIBLE = 1e-8, 1e-6
+_MOST_DENSE = 13_000
+# The step times the spectral radius of A, as in smoothed aggregation.
+_RICHARDSON = 4 / 3
+
+
+def block_interpolation(A: Any, B: Any) -> sp.csr_array:
+    """diag(P_e, P_N), with the ideal interpolation of curl-curl and bilinear pressures."""
+    grid = MacGrid(A, B)
+    shifted = grid.curl_curl() + _BETA * sp.diags_array(grid.A.diagonal())
+    P_e = _without_negligible(ideal_interpolation(shifted, grid.variables()))
+    # Curl-curl gives one size to the entries that differ only through the mass term.
+    P_e.data = np.round(P_e.data / abs(P_e.data).max(), 6)
+    return sp.block_diag([P_e, grid.pressure_interpolation(grid.coarse_nodes())], format="csr")
+
+
+def global_interpolation(A: Any, B: Any) -> sp.csr_array:
+    """(I - S (S'KS)^-1 S'K) R' for the whole matrix K, with the R and S of both fields."""
+    grid = MacGrid(A, B)
+    if sum(grid.B.shape) > _MOST_DENSE:
+        raise TooLarge(f"the global P is dense, and is refused above {_MOST_DENSE:,} unknowns")
+    K, variables, coarse = stacked(grid.A, grid.B), grid.variables(), grid.coarse_nodes()
+    injection = sp.eye_array(len(coarse), format="csr")[:, coarse]
+    tentative = sp.block_diag([variables.R.T, injection], format="csr")
+    interior = np.concatenate([variables.interior, ~coarse])
+    P = tentative.toarray()
+    P[interior] = -SaddleSolve(K[interior][:, interior]).solve((K[interior] @ tentative).toarray())
+    return sp.csr_array(P)
+
+
+def sparse_interpolation(
+    A: Any, B: Any, *, smoothed: bool = False, diagonals: bool = False, splitting: str = "red-black"
+) -> sp.csr_array:
+    """diag(R', P_N), where R holds the straight paths and, on request, the diagonal ones.
+
+    Under "red-black" every velocity lies on one straight path, so R' keeps uniform flows. Under
+    "full" half of them lie on none. `smoothed` gives R' one Richardson step with A.
+    """
+    grid = MacGrid(A, B)
+    coarse = grid.coarse_nodes(splitting)
+    paths = all_paths(grid.G, coarse)
+    # A diagonal joins its ends in two ways, of which the first is taken.
+    _, first, ways = np.unique(paths.nodes[:, ::2], axis=0, return_index=True, return_counts=True)
+    paths = paths.take(first[diagonals | (ways == 1)])
+    count = len(paths.edges)
+    entries = paths.weights.ravel() / np.sqrt(2), (paths.edges.ravel(), np.arange(count).repeat(2))
+    P_e = sp.csr_array(entries, shape=(grid.A.shape[0], count))
+    if smoothed:
+        P_e = _without_negligible(
+            P_e - grid.A @ P_e * (_RICHARDSON / abs(grid.A).sum(axis=1).max())
+        )
+    return sp.block_diag([P_e, grid.pressure_interpolation(coarse)], format="csr")
+
+
+def _without_negligible(P: sp.csr_array) -> sp.csr_array:
+    P.data[abs(P.data) < _NEGLIGIBLE * abs(P.data).max()] = 0.0
+    P.eliminate_zeros()
+    return P
