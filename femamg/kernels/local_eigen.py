@@ -13,7 +13,6 @@ NEGLIGIBLE = 0.03
 # and if the terms of A x cancel there, in squares, to this share. For a scalar H1 matrix they
 # never do, however small the eigenvalue.
 _CANCELLED = 0.1
-_GAP = 2.0
 
 
 class Candidate(NamedTuple):
@@ -46,11 +45,12 @@ def settle(A: Rows, v: Candidate, size: int, energy: float, epsilon: float) -> t
         if size == before:
             break
     # A second eigenvalue close to the first means a mixture of two vectors.
+    clear = min(8.0 * abs(eigenvalue), max(2.0 * abs(eigenvalue), 0.1))
     accepted = (
         size > 1
         and eigenvalue <= epsilon
         and _is_complete(A, v, size, eigenvalue)
-        and _factor(A, v, size, _GAP * abs(eigenvalue)) < 2
+        and _factor(A, v, size, clear) < 2
     )
     return size if accepted else 0, eigenvalue
 

@@ -99,10 +99,27 @@ def _make_way(A: Rows, v: Candidate, size: int, known: Known, found: Found) -> b
                 elif shared > 1 and discarding:
                     found.kept[k] = False
                     _register(A, k, known, found)
+    full = n_full = 0
     for i in range(size):
         v.place[v.rows[i]] = -1
-        allowed &= owners[v.rows[i], owners.shape[1] - 1] < 0
-    return allowed
+        if owners[v.rows[i], owners.shape[1] - 1] >= 0:
+            full, n_full = v.rows[i], n_full + 1
+    if allowed and n_full == 1:
+        return _displace(A, full, size, known, found)
+    return allowed and n_full == 0
+
+
+@kernel
+def _displace(A: Rows, i: int, size: int, known: Known, found: Found) -> bool:
+    """Discard the longest vector on the full row i, if it is longer than `size`."""
+    longest = np.int32(-1)
+    for k in known.owners[i]:
+        if found.start[k + 1] - found.start[k] > size:
+            longest, size = k, found.start[k + 1] - found.start[k]
+    if longest >= 0:
+        found.kept[longest] = False
+        _register(A, longest, known, found)
+    return longest >= 0
 
 
 @kernel

@@ -64,15 +64,19 @@ def _logarithms(vectors: LocalVectors, row: Array) -> tuple[Array, Array]:
     """log |N_ev|, about zero in each column, and its variance.
 
     Rows are most often unscaled, so a column whose entries are equal within error is made exact.
+    If most are, the others are suspect, and count only where nothing else tells the scale.
     """
     V, eigenvalues, scale = vectors
     column, squares = V.indices, V.data**2
     energy = np.abs(eigenvalues) + ROUNDING
     logs = np.log(np.abs(V.data) * scale[row])
     logs -= np.bincount(column, squares * logs)[column]
-    equal = np.bincount(column, squares * logs**2) <= _ROUNDED * energy
+    spread = np.bincount(column, squares * logs**2)
+    equal = spread <= _ROUNDED * energy
+    if equal.mean() > 0.5:
+        energy = np.where(equal, energy, energy + np.sqrt(spread))
     logs[equal[column]] = 0.0
-    return logs, (energy * np.where(equal, _ROUNDED, 1.0))[column] / squares
+    return logs, (energy * np.where(equal, _ROUNDED**2, 1.0))[column] / squares
 
 
 def _surest_in_row(V: sp.csr_array, row: Array, variance: Array) -> Array:
@@ -116,7 +120,7 @@ def _least_squares(V: sp.csr_array, links: Links, logs: Array) -> Array:
     mismatch = logs[links.second] - logs[links.first]
     if np.all(mismatch**2 <= _ROUNDED * links.variance):
         return np.zeros(V.shape[1])
-    count, weight = len(mismatch), np.maximum(links.variance, 1e-8) ** -0.5
+    count, weight = len(mismatch), links.variance**-0.5
     columns = V.indices[np.column_stack([links.first, links.second]).ravel()]
     entries = np.outer(weight, [-1.0, 1.0]).ravel(), columns, np.arange(0, 2 * count + 1, 2)
     B = sp.csr_array(entries, shape=(count, V.shape[1]))

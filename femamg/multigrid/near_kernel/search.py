@@ -11,6 +11,7 @@ from femamg.kernels.jit import Array
 from femamg.kernels.local_eigen import new_candidate
 from femamg.kernels.local_search import new_found, search
 from femamg.kernels.local_sets import LARGEST_SET, Known, Rules, new_front
+from femamg.multigrid.inputs.matrix import system_matrix
 from femamg.multigrid.sparse import to_rows
 
 # Above this eigenvalue, relative to the diagonal, a point smoother copes without the vector.
@@ -44,7 +45,7 @@ def near_kernel(A: Any, m: int | None = None, epsilon: float | None = None) -> s
         raise ValueError(f"m must be a positive integer, not {m!r}")
     if epsilon is not None and not (isinstance(epsilon, Real) and 0.0 < epsilon < 1.0):
         raise ValueError(f"epsilon must lie between 0 and 1, not {epsilon!r}")
-    V, _, scale = local_vectors(A, m, epsilon)
+    V, _, scale = local_vectors(system_matrix(A).real, m, epsilon)
     V.data *= np.repeat(scale, np.diff(V.indptr))
     V.data /= np.sqrt(np.bincount(V.indices, V.data**2))[V.indices]
     return V
@@ -111,7 +112,7 @@ class _Finder:
         self._found.tried[outer] = 0
 
     def run_in_corners(self, outer: Array) -> None:
-        """Find the vectors within one cell, before their rows are taken by sums that are as short."""
+        """Find the vectors within one cell, before sums that are as short take their rows."""
         rules, self._rules = self._rules, self._rules._replace(m=1)
         self.run(outer, spread=False)
         self._rules = rules
