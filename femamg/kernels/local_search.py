@@ -51,14 +51,13 @@ def search(
     v: Candidate,
 ) -> None:
     """Grow a set from each seed until it yields no more; with `spread`, from the rows found too."""
-    owners = known.owners
     queue = found.start[found.count[0]]
     for seed in seeds:
         i = np.int64(seed)
         while True:
-            while found.tried[i] != 1 + _vectors_on(owners, i):
-                found.tried[i] = 1 + _vectors_on(owners, i)
-                if owners[i, owners.shape[1] - 1] < 0:
+            while found.tried[i] != 1 + known.count[i]:
+                found.tried[i] = 1 + known.count[i]
+                if known.count[i] < known.room[i]:
                     size, eigenvalue = grow(A, i, rules, known, trust, front, v)
                     if size > 0 and _make_way(A, v, size, known, found):
                         _keep(A, v, size, eigenvalue, known, found)
@@ -66,14 +65,6 @@ def search(
                 break
             i = np.int64(found.rows[queue])
             queue += 1
-
-
-@kernel
-def _vectors_on(owners: Array, i: int) -> int:
-    count = 0
-    for a in range(owners.shape[1]):
-        count += owners[i, a] >= 0
-    return count
 
 
 @kernel
@@ -87,9 +78,9 @@ def _make_way(A: Rows, v: Candidate, size: int, known: Known, found: Found) -> b
     allowed = True
     for discarding in range(2):
         for i in range(size):
-            for a in range(owners.shape[1] - 1, -1, -1):
+            for a in range(known.count[v.rows[i]] - 1, -1, -1):
                 k = owners[v.rows[i], a]
-                if k < 0 or not allowed:
+                if not allowed:
                     continue
                 shared = 0
                 for e in range(found.start[k], found.start[k + 1]):
@@ -102,7 +93,7 @@ def _make_way(A: Rows, v: Candidate, size: int, known: Known, found: Found) -> b
     full = n_full = 0
     for i in range(size):
         v.place[v.rows[i]] = -1
-        if owners[v.rows[i], owners.shape[1] - 1] >= 0:
+        if known.count[v.rows[i]] >= known.room[v.rows[i]]:
             full, n_full = v.rows[i], n_full + 1
     if allowed and n_full == 1:
         return _displace(A, full, size, known, found)
@@ -113,7 +104,8 @@ def _make_way(A: Rows, v: Candidate, size: int, known: Known, found: Found) -> b
 def _displace(A: Rows, i: int, size: int, known: Known, found: Found) -> bool:
     """Discard the longest vector on the full row i, if it is longer than `size`."""
     longest = np.int32(-1)
-    for k in known.owners[i]:
+    for a in range(known.count[i]):
+        k = known.owners[i, a]
         if found.start[k + 1] - found.start[k] > size:
             longest, size = k, found.start[k + 1] - found.start[k]
     if longest >= 0:
@@ -142,18 +134,18 @@ def _register(A: Rows, k: int, known: Known, found: Found) -> None:
     for entry in range(first, last):
         i = found.rows[entry]
         if kept:
-            owners[i, _vectors_on(owners, np.int64(i))] = k
+            owners[i, known.count[i]] = k
+            known.count[i] += 1
     for entry in range(first, last):
         i = found.rows[entry]
         for e in range(A.indptr[i], A.indptr[i + 1]):
-            for a in range(owners.shape[1]):
+            for a in range(known.count[A.indices[e]]):
                 if owners[A.indices[e], a] == k:
                     known.explained[e] = kept
     for entry in range(first, first if kept else last):
         i = found.rows[entry]
-        end = _vectors_on(owners, np.int64(i)) - 1
-        for a in range(end):
+        known.count[i] -= 1
+        for a in range(known.count[i]):
             if owners[i, a] == k:
-                owners[i, a] = owners[i, end]
-        owners[i, end] = -1
+                owners[i, a] = owners[i, known.count[i]]
         found.tried[i] = 0

@@ -28,9 +28,14 @@ class Rules(NamedTuple):
 
 
 class Known(NamedTuple):
-    """owners[i] are the vectors found on row i, then -1. `explained` marks entries of A in one."""
+    """Row i lies in the vectors owners[i, :count[i]], and can lie in room[i].
+
+    `explained` marks the entries of A whose row and column lie in one vector.
+    """
 
     owners: Array
+    count: Array
+    room: Array
     explained: Array
 
 
@@ -100,10 +105,10 @@ def _admit(A: Rows, p: int, count: int, k: int, known: Known, trust: bool, front
     for e in range(A.indptr[rows[p]], A.indptr[rows[p] + 1]):
         i = A.indices[e]
         if slot[i] < 0:
-            avoided = count == _LARGEST_FRONT or (trust and owners[i, owners.shape[1] - 1] >= 0)
-            for a in range(owners.shape[1]):
-                for b in range(owners.shape[1]):
-                    avoided |= (owners[i, a] == owners[seed, b]) & (owners[i, a] >= 0)
+            avoided = count == _LARGEST_FRONT or (trust and known.count[i] >= known.room[i])
+            for a in range(known.count[i]):
+                for b in range(known.count[seed]):
+                    avoided |= owners[i, a] == owners[seed, b]
             if avoided:
                 continue
             slot[i], rows[count], distance[count] = count, i, _UNREACHED

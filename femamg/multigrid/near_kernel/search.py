@@ -20,6 +20,8 @@ _EPSILON = 0.1
 _REACH = 8
 # An edge has two ends, and a face has at most four edges.
 _ON_EDGE, _ON_FACE = 2, 4
+# A does not tell the outer faces of one cell apart, so one may get edges of the other.
+_IN_CORNER = 7
 
 
 class LocalVectors(NamedTuple):
@@ -93,7 +95,9 @@ class _Finder:
     def __init__(self, A: sp.csr_array, rules: Rules, most: int) -> None:
         n = A.shape[0]
         self._A, self._rows, self._rules = A, to_rows(A), rules
-        self._known = Known(np.full((n, most), -1, np.int32), np.zeros(A.nnz, np.bool_))
+        owners = np.zeros((n, _IN_CORNER if most == _ON_FACE else most), np.int32)
+        count, room = np.zeros(n, np.int8), np.full(n, most, np.int8)
+        self._known = Known(owners, count, room, np.zeros(A.nnz, np.bool_))
         self._found = new_found(n, 2 * most * n)
         self._work = new_front(n), new_candidate(n, LARGEST_SET)
 
@@ -106,9 +110,9 @@ class _Finder:
         A shortest chain between two faces of a natural boundary need not go round an edge. Once
         the rings are known, no other steps are left for it.
         """
-        self._known.owners[outer, -1] = np.iinfo(np.int32).max
+        self._known.room[outer] = 0
         self.run(rows)
-        self._known.owners[outer, -1] = -1
+        self._known.room[outer] = _ON_FACE
         self._found.tried[outer] = 0
 
     def run_in_corners(self, outer: Array) -> None:
@@ -117,16 +121,19 @@ class _Finder:
         self.run(outer, spread=False)
         self._rules = rules
         self._found.tried[outer] = 0
+        corners = outer[(self.sizes(outer) == 2).any(axis=1)]
+        self._known.room[corners] = self._known.owners.shape[1]
 
     def sizes(self, rows: Array) -> Array:
         """The sizes of the vectors on each of these rows, then zeros."""
         owners, start = self._known.owners[rows], self._found.start
-        return np.where(owners >= 0, start[owners + 1] - start[owners], 0)
+        used = np.arange(owners.shape[1]) < self._known.count[rows, None]
+        return np.where(used, start[owners + 1] - start[owners], 0)
 
     def audit(self, rows: Array) -> None:
         """Look again at rows left bare. A sum of vectors, taken for one, hides its parts."""
         for _ in range(4):
-            count = (self._known.owners >= 0).sum(axis=1)
+            count = self._known.count
             bare = rows[count[rows] <= np.quantile(count[rows], 0.9, method="higher") - 2]
             if len(bare):
                 nearby = self._A[bare]
