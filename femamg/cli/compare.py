@@ -19,7 +19,7 @@ from femamg.cli.problem import NotApplicable, Problem, problem_class
 logger = logging.getLogger("femamg")
 
 Row = dict[str, Any]
-_DEFAULT_REFINEMENTS = 2
+_DEFAULT_REFINEMENTS = {2: 2, 3: 1}  # by dimension
 _COLUMNS = (
     ("iterations", "iterations", "d"),
     ("rate", "rate", ".3f"),
@@ -44,9 +44,7 @@ def run(args: Namespace) -> int:
         femamg.set_threads(args.threads)
     make_problem = problem_class(options.problem)
     methods = _chosen_methods(args.method, make_problem.compare_methods)
-    meshes = load_meshes(
-        args, options, _DEFAULT_REFINEMENTS if args.refine is None else args.refine
-    )
+    meshes = load_meshes(args, options, _DEFAULT_REFINEMENTS)
     rows: list[Row] = []
     skipped: list[Row] = []
     for refine in range(len(meshes)):

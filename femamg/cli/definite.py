@@ -12,6 +12,8 @@ from femamg.fem import Field, assemble, geometric_interpolation, geometric_solve
 from femamg.fem.geometric import galerkin_defect
 from femamg.fem.system import is_definite, rediscretized
 from femamg.mesh import Mesh
+from femamg.multigrid import singular
+from femamg.multigrid.result import Result
 from femamg.multigrid.smoothers import smoother_factory
 
 COMPARED_SMOOTHER = "hiptmair"
@@ -19,6 +21,7 @@ _TWO_GRID = ("two-grid-algebraic", "two-grid-refinement", "classical-ideal")
 _FROM_REFINEMENT = ("geometric", "two-grid-refinement")
 # Two-grid methods factorize their coarse matrix, and their P is dense unless paths enclose cells.
 _MOST_SPARSE, _MOST_DENSE = 150_000, 3_000
+_MOST_FOR_RATE = 200_000  # it takes as long as several solves
 
 
 class DefiniteProblem(Problem):
@@ -67,11 +70,16 @@ class DefiniteProblem(Problem):
             return self._two_grid(method, smoother)
         return self._multigrid(method, smoother)
 
+    def notes_on(self, result: Result) -> list[str]:
+        """The assembly has said more exactly where beta is zero."""
+        said = [singular.NOTE] if self.notes else []
+        return [note for note in super().notes_on(result) if note not in said]
+
     def measures(self, method: str, solver: Any) -> dict[str, float]:
         from femamg.paper import two_grid_rate
 
         system, measures = self.system, {}
-        if method != "cg" and self._definite:
+        if method != "cg" and self._definite and len(self.b) <= _MOST_FOR_RATE:
             measures["cycle_rate"] = two_grid_rate(solver)
         if method in _FROM_REFINEMENT and (coarse := self._coarse):
             P = geometric_interpolation(coarse, system)

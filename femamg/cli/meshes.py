@@ -17,8 +17,11 @@ _BYTES_FOR_A_CELL = {"triangle": 500, "quad": 800, "tetra": 600, "hexahedron": 2
 _GROUP_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
 
 
-def load_meshes(args: Namespace, options: Options, refinements: int) -> list[Mesh]:
-    """The mesh of the file and its refinements, coarsest first."""
+def load_meshes(args: Namespace, options: Options, default: dict[int, int]) -> list[Mesh]:
+    """The mesh of the file and its refinements, coarsest first.
+
+    `default` gives the number of refinements for each dimension, if --refine does not.
+    """
     if args.mesh is not None:
         logger.info("reading %s", args.mesh)
         mesh = read_mesh(args.mesh, periodic=args.periodic)
@@ -26,6 +29,7 @@ def load_meshes(args: Namespace, options: Options, refinements: int) -> list[Mes
         raise ValueError("--periodic needs a mesh file that defines a periodicity")
     else:
         mesh = bundled_mesh()
+    refinements = default[mesh.dimension] if args.refine is None else args.refine
     _check_memory(mesh, refinements)
     meshes = [_with_groups(mesh, options)]
     _check_against(meshes[0], options)

@@ -85,7 +85,7 @@ def _add_solve(parser: argparse.ArgumentParser) -> None:
 
 def _add_compare(parser: argparse.ArgumentParser) -> None:
     parser.usage = "femamg compare [MESH] [options]"
-    _add_problem(parser, "compare on the mesh and on its first N refinements (default: 2)")
+    _add_problem(parser, "compare up to N refinements (default: 2 in 2D, 1 in 3D)")
     add = _add_solver(parser)
     add("--method", action="append", metavar="NAME", help="run only this method; may be repeated")
     _add_output(parser, "rate, iterations, complexity and time against size")

@@ -10,6 +10,7 @@ import numpy as np
 
 from femamg.cli.options import Options
 from femamg.mesh import Mesh
+from femamg.multigrid.result import Result
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -69,6 +70,9 @@ class Problem(ABC):
     @abstractmethod
     def l2_error(self, x: np.ndarray) -> float:
         """The distance of a solution from `options.exact`."""
+
+    def notes_on(self, result: Result) -> list[str]:
+        return list(dict.fromkeys([*self.notes, *result.notes]))
 
     def measures(self, method: str, solver: Any) -> dict[str, float]:
         """More figures for a row of `compare`: "cycle_rate" and "galerkin_defect", if any."""

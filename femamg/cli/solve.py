@@ -44,7 +44,7 @@ def _solve_mesh(args: Namespace) -> tuple[dict[str, Any], str]:
     from femamg.cli.problem import problem_class
     from femamg.fem.vtu import write_vtu
 
-    meshes = load_meshes(args, options, args.refine or 0)
+    meshes = load_meshes(args, options, {2: 0, 3: 0})
     start = time.perf_counter()
     problem = problem_class(options.problem)(options, meshes)
     assembly_seconds = time.perf_counter() - start
@@ -52,7 +52,7 @@ def _solve_mesh(args: Namespace) -> tuple[dict[str, Any], str]:
     result, levels = outcome.result, str(outcome.solver)
     report = outcome.report(options.problem, len(problem.mesh.cells)) | problem.facts
     report |= {"cell_type": problem.mesh.cell_type, "assembly_seconds": assembly_seconds}
-    report["notes"] = list(dict.fromkeys(problem.notes + list(result.notes)))
+    report["notes"] = problem.notes_on(result)
     del outcome  # the fields take the room of the hierarchy
     if options.exact is not None:
         report["l2_error"] = problem.l2_error(result.x)

@@ -83,11 +83,14 @@ class Piecewise:
         present = np.flatnonzero(np.bincount(piece_of)).tolist()
         if len(present) == 1:
             return self._checked(present[0], x).swapaxes(-1, -2)
+        shape = x.shape if self.pieces[0].vector else x.shape[1:]
+        if self.constant:
+            x = x[:, :1]
         values = np.empty(x.shape if self.pieces[0].vector else x.shape[1:], self.dtype)
         for piece in present:
             here = np.flatnonzero(piece_of == piece)
             values[..., here] = self._checked(piece, x[..., here])
-        return values.swapaxes(-1, -2)
+        return np.broadcast_to(values, shape).swapaxes(-1, -2)
 
     def _checked(self, piece: int, x: np.ndarray) -> np.ndarray:
         values = self.pieces[piece](x)

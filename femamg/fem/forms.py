@@ -13,9 +13,19 @@ from scipy import sparse
 from skfem import BilinearForm, LinearForm
 
 from femamg.fem.basis import ChunkBasis
-from femamg.fem.geometry import Chunk, chunks
+from femamg.fem.geometry import Chunk, chunks, neighbours_together
 from femamg.fem.space import Space
 from femamg.kernels.assembly import add_elements, cells_of_rows, fill_pattern
+
+
+class SymmetricForm(BilinearForm):
+    """A form with a(u, v) = a(v, u) on one space, which integrates each pair only once."""
+
+    def _kernel(self, u: Any, v: Any, w: dict, dx: np.ndarray) -> np.ndarray:
+        pair = frozenset((id(u), id(v)))
+        if pair not in w:  # w lives as long as one chunk's basis does
+            w[pair] = np.einsum("cq,cq->c", self.form(*u, *v, w), dx)
+        return w[pair]
 
 
 def assemble_matrix(
@@ -32,9 +42,11 @@ def assemble_matrix(
     """The matrix of a form. With one space, `free` picks the rows and columns to keep."""
     columns, n_columns = _numbering(trial, free)
     rows, n_rows = (columns, n_columns) if test is None else _numbering(test, None)
-    touched = cells if facets is None else trial.mesh.topology.facet_cells[facets, 0]
-    used = slice(None) if touched is None else touched
-    indptr, indices = _pattern(rows[used], columns[used], n_rows, n_columns)
+    if facets is None:
+        cells = neighbours_together(trial.mesh, cells)  # or each row would be a cache miss
+    else:
+        cells = trial.mesh.topology.facet_cells[facets, 0]
+    indptr, indices = _pattern(rows.take(cells, 0), columns.take(cells, 0), n_rows, n_columns)
     data = np.zeros(len(indices), form.dtype)
     for chunk in chunks(trial.mesh, order, cells, facets):
         bases = [ChunkBasis(space, chunk) for space in (trial, test) if space is not None]

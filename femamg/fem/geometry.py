@@ -109,6 +109,16 @@ def chunks(
         yield from _split(mesh, cells[mesh.topology.cell_facets[cells, side] == facets], rule)
 
 
+def neighbours_together(mesh: Mesh, cells: np.ndarray | None = None) -> np.ndarray:
+    """All cells, or the given ones, in their order along a Z-shaped curve through space."""
+    cells = np.arange(len(mesh.cells)) if cells is None else np.asarray(cells)
+    low, high = mesh.points.min(axis=0), mesh.points.max(axis=0)
+    boxes = (1023 * (mesh.points - low) / ((high - low).max() or 1.0)).astype(np.int64)
+    spread = sum((np.arange(1024) >> bit & 1) << mesh.dimension * bit for bit in range(10))
+    places = np.take(spread, boxes) @ (1 << np.arange(mesh.dimension))
+    return np.sort(places[mesh.cells[cells, 0]] << 32 | cells) & 0xFFFFFFFF
+
+
 def _split(mesh: Mesh, cells: np.ndarray, rule: Rule) -> Iterator[Chunk]:
     size = _POINTS_IN_CHUNK // max(len(rule.W), 2)
     for start in range(0, len(cells), size):

@@ -73,7 +73,8 @@ class NullSpace:
     def _solver(self) -> Any:
         logger.info("beta = 0: setting up the projection onto the null space")
         L = self._N.T.tocsr() @ (self.M @ self._N)
-        return femamg.solver((L + L.T) / 2, self._G)
+        L = (L + L.T) / 2
+        return _laplace_solver(L) if self._G is None else femamg.solver(L, self._G)
 
     @cached_property
     def _harmonic(self) -> np.ndarray:
@@ -85,3 +86,15 @@ class NullSpace:
         squares, directions = np.linalg.eigh(H.T @ (self.M @ H))
         keep = squares > 1e-14
         return H @ (directions[:, keep] / np.sqrt(squares[keep]))
+
+
+def _laplace_solver(L: sparse.csr_array) -> Any:
+    """What `femamg.solver(L)` builds, without its search for a near kernel."""
+    from femamg.multigrid.inputs.matrix import system_matrix
+    from femamg.multigrid.inputs.problem import scalar_problem
+    from femamg.multigrid.methods.classical import classical_levels
+
+    problem = scalar_problem(system_matrix(L))
+    levels = classical_levels(problem, None)
+    levels[0].numbering = problem.numbering
+    return femamg.Hierarchy(levels, "classical", A=L)

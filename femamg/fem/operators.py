@@ -4,10 +4,10 @@ from typing import Any
 
 import numpy as np
 from scipy import sparse
-from skfem import BilinearForm, DiscreteField
+from skfem import DiscreteField
 
 from femamg.fem.coefficients import Piecewise
-from femamg.fem.forms import assemble_matrix
+from femamg.fem.forms import SymmetricForm, assemble_matrix
 from femamg.fem.geometry import Chunk, chunks
 from femamg.fem.space import Space
 from femamg.mesh import Mesh
@@ -30,8 +30,13 @@ def inner(u: np.ndarray, v: np.ndarray) -> np.ndarray:
 
 
 def _energy(u: DiscreteField, v: DiscreteField, w: Any) -> np.ndarray:
-    stiffness = np.asarray(w.alpha) * inner(derivative(u), derivative(v))
+    stiffness = _compact(w.alpha) * inner(_compact(derivative(u)), _compact(derivative(v)))
     return stiffness + np.asarray(w.beta) * inner(u, v)
+
+
+def _compact(field: np.ndarray) -> np.ndarray:
+    """A field that is one value spread over each cell's points, at the first point only."""
+    return np.asarray(field)[..., :1] if field.strides[-1] == 0 else np.asarray(field)
 
 
 class Operator:
@@ -51,7 +56,7 @@ class Operator:
     def matrix(
         self, free: np.ndarray | None = None, cells: np.ndarray | None = None
     ) -> sparse.csr_array:
-        form = BilinearForm(_energy, dtype=np.result_type(self.alpha.dtype, self.beta.dtype).type)
+        form = SymmetricForm(_energy, dtype=np.result_type(self.alpha.dtype, self.beta.dtype).type)
         return assemble_matrix(
             form, self.space, free=free, cells=cells, alpha=self._checked_alpha, beta=self.beta
         )
@@ -75,4 +80,4 @@ class Operator:
 
 
 def mass_matrix(space: Space, cells: np.ndarray | None = None) -> sparse.csr_array:
-    return assemble_matrix(BilinearForm(lambda u, v, _: inner(u, v)), space, cells=cells)
+    return assemble_matrix(SymmetricForm(lambda u, v, _: inner(u, v)), space, cells=cells)

@@ -14,7 +14,7 @@ def save_comparison(rows: list[dict[str, Any]], path: str | os.PathLike) -> None
     quantities = (
         ("rate", "residual reduction in one iteration", "linear"),
         ("iterations", "iterations (x: not converged)", "log"),
-        ("operator_complexity", "operator complexity", "log"),
+        ("operator_complexity", "operator complexity", "linear"),
         ("seconds", "setup and solve, seconds", "log"),
     )
     for axes, (key, title, scale) in zip(panels, quantities, strict=True):
