@@ -3,7 +3,9 @@
 import numpy as np
 
 from femamg.kernels.jit import Array, kernel
-from femamg.kernels.rows import Rows
+from femamg.kernels.rows import Index, Rows
+
+_WALL = 0.03
 
 
 @kernel
@@ -42,6 +44,27 @@ def clear(
 
 
 @kernel
+def on_walls(
+    start: int, stop: int, A_N: Rows, incident: Rows, ends: Array, d: Array, wall: Array
+) -> None:
+    """Mark the nodes on a Dirichlet boundary. d is the diagonal of A.
+
+    The edges along such a boundary are no unknowns. So the gradient of a node there has a curl,
+    which couples it about as strongly as d to nodes that no edge leads to.
+    """
+    joined = np.zeros(len(wall), Index)
+    for a in range(start, stop):
+        joined[a], least, strongest = a + 1, np.inf, 0.0
+        for k in range(incident.indptr[a], incident.indptr[a + 1]):
+            edge = incident.indices[k]
+            joined[ends[edge, 0] ^ ends[edge, 1] ^ Index(a)] = a + 1
+            least = min(least, d[edge])
+        for k in range(A_N.indptr[a], A_N.indptr[a + 1]):
+            strongest = max(strongest, -A_N.data[k] * (joined[A_N.indices[k]] != a + 1))
+        wall[a] = strongest > _WALL * least
+
+
+@kernel
 def guide(
     start: int,
     stop: int,
@@ -50,25 +73,28 @@ def guide(
     ends: Array,
     edge_size: Array,
     node_size: Array,
+    wall: Array,
     floor: float,
     out: Array,
 ) -> None:
     """out[a, b] = m (A_N[a, b] - floor m) off the diagonal, with rows that sum to zero.
 
     m is the least of node_size[a], node_size[b] and, if an edge joins them, its edge_size.
-    `incident` lists the edges at each node.
+    An edge from wall to wall crosses a gap, and gets the floor alone: each wall has a potential
+    of its own. `incident` lists the edges at each node.
     """
     indptr, indices, data = A_N
     bound = np.full(len(node_size), np.inf)
     for a in range(start, stop):
         for k in range(incident.indptr[a], incident.indptr[a + 1]):
             edge = incident.indices[k]
-            bound[ends[edge, 0] ^ ends[edge, 1] ^ np.uint32(a)] = edge_size[edge]
+            bound[ends[edge, 0] ^ ends[edge, 1] ^ Index(a)] = edge_size[edge]
         total, middle = 0.0, -1
         for k in range(indptr[a], indptr[a + 1]):
             b = indices[k]
             m = min(min(node_size[a], node_size[b]), bound[b])
-            out[k] = m * (data[k] - floor * m)
+            crosses = wall[a] & wall[b] & (bound[b] < np.inf)
+            out[k] = m * ((0.0 if crosses else data[k]) - floor * m)
             if b == a:
                 middle = np.intp(k)
             else:
@@ -77,7 +103,7 @@ def guide(
             out[middle] = -total
         for k in range(incident.indptr[a], incident.indptr[a + 1]):
             edge = incident.indices[k]
-            bound[ends[edge, 0] ^ ends[edge, 1] ^ np.uint32(a)] = np.inf
+            bound[ends[edge, 0] ^ ends[edge, 1] ^ Index(a)] = np.inf
 
 
 @kernel

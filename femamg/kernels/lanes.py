@@ -1,6 +1,6 @@
 """Array access that lets one kernel serve one scalar system, or four at once.
 
-Entry i of a 1-D array is a number. Entry i of an (n, 4) array is four lanes of a SIMD register,
+Entry i of a 1-D array is a number, real or complex. Entry i of an (n, 4) array is four lanes of a SIMD register,
 so four systems with one sparsity pattern cost little more than one. `load`, `store` and `add_to`
 hide the difference, compute in double precision whatever is stored, and check no bounds.
 Lanes written to a 1-D array are summed. Arrays must be C-contiguous.
@@ -66,7 +66,9 @@ for _instruction, _operations in {
 def _entry_type(array: Any) -> Any:
     if array.layout != "C":
         raise TypeError("kernels need contiguous arrays")
-    return _lanes if array.ndim == 2 else types.float64
+    if array.ndim == 2:
+        return _lanes
+    return types.complex128 if array.dtype == types.complex128 else types.float64
 
 
 def _pointer(context: Any, builder: Any, signature: Any, args: Any) -> Any:
@@ -84,19 +86,29 @@ def _read(context: Any, builder: Any, signature: Any, args: Any) -> Any:
     return builder.fpext(value, context.get_value_type(_entry_type(signature.args[0])))
 
 
-def _fitted(builder: Any, array: Any, value: Any) -> Any:
+def _fitted(context: Any, builder: Any, signature: Any, value: Any) -> Any:
+    """The value as an entry of the array."""
+    array, _, value_type = signature.args
     if array.ndim == 2:
         return _spread(builder, value)
-    if value.type != _VECTOR:
-        return value
+    if value_type != _lanes:
+        return context.cast(builder, value, value_type, _entry_type(array))
     a, b, c, d = (builder.extract_element(value, ir.IntType(32)(k)) for k in range(LANES))
     return builder.fadd(builder.fadd(a, c), builder.fadd(b, d))
 
 
-def _write(context: Any, builder: Any, signature: Any, args: Any) -> None:
+def _write(context: Any, builder: Any, signature: Any, args: Any, entry: Any) -> None:
     pointer = _pointer(context, builder, signature, args)
-    value = _fitted(builder, signature.args[0], args[2])
-    builder.store(builder.fptrunc(value, pointer.type.pointee), pointer, align=4)
+    builder.store(builder.fptrunc(entry, pointer.type.pointee), pointer, align=4)
+
+
+def _sum(builder: Any, a: Any, b: Any) -> Any:
+    if not isinstance(a.type, ir.LiteralStructType):
+        return builder.fadd(a, b, flags=_FAST)
+    for part in range(2):  # of a complex number
+        total = _sum(builder, builder.extract_value(a, part), builder.extract_value(b, part))
+        a = builder.insert_value(a, total, part)
+    return a
 
 
 @intrinsic
@@ -108,7 +120,11 @@ def load(_: Any, array: Any, index: Any) -> Any:
 @intrinsic
 def store(_: Any, array: Any, index: Any, value: Any) -> Any:
     """array[index] = value"""
-    return types.void(array, index, value), _write
+
+    def lower(context: Any, builder: Any, signature: Any, args: Any) -> None:
+        _write(context, builder, signature, args, _fitted(context, builder, signature, args[2]))
+
+    return types.void(array, index, value), lower
 
 
 @intrinsic
@@ -117,8 +133,8 @@ def add_to(_: Any, array: Any, index: Any, value: Any) -> Any:
 
     def lower(context: Any, builder: Any, signature: Any, args: Any) -> None:
         old = _read(context, builder, signature, args)
-        new = builder.fadd(old, _fitted(builder, array, args[2]), flags=_FAST)
-        _write(context, builder, signature, (*args[:2], new))
+        new = _sum(builder, old, _fitted(context, builder, signature, args[2]))
+        _write(context, builder, signature, args, new)
 
     return types.void(array, index, value), lower
 

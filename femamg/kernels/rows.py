@@ -35,10 +35,6 @@ class Rows(NamedTuple):
         return np.repeat(np.arange(self.n_rows, dtype=Index), np.diff(self.indptr))
 
 
-def empty_rows(n_rows: int, nnz: int, lanes: tuple[int, ...] = ()) -> Rows:
-    return Rows(np.zeros(n_rows + 1, Index), np.empty(nnz, Index), np.empty((nnz, *lanes)))
-
-
 def build_rows(
     fill: Callable[..., tuple[int, int]],
     n_rows: int,
@@ -46,6 +42,7 @@ def build_rows(
     expected: int,
     work: int,
     lanes: tuple[int, ...] = (),
+    dtype: Any = float,
 ) -> Rows:
     """Build rows whose lengths are not known in advance, in one pass and on all threads.
 
@@ -59,7 +56,7 @@ def build_rows(
         pieces: list[tuple[Array, Array]] = []
         room = 2 * expected + 64
         while start < stop or not pieces:
-            out = Rows(lengths, np.empty(room, Index), np.empty((room, *lanes)))
+            out = Rows(lengths, np.empty(room, Index), np.empty((room, *lanes), dtype))
             start, used = fill(start, stop, out, *args)
             pieces.append((out.indices[:used], out.data[:used]))
             room *= 2
@@ -79,7 +76,7 @@ def _joined(pieces: list[tuple[Array, Array]], nnz: int) -> tuple[Array, Array]:
     used = len(first[0])
     indices, data = (np.asarray(array.base) for array in first)
     if len(indices) < nnz:
-        indices, data = np.empty(nnz, Index), np.empty((nnz, *data.shape[1:]))
+        indices, data = np.empty(nnz, Index), np.empty((nnz, *data.shape[1:]), data.dtype)
         indices[:used], data[:used] = first
     while pieces:
         more_indices, more_data = pieces.pop(0)

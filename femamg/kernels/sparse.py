@@ -60,9 +60,9 @@ def half_galerkin(
     """
     lengths, indices, data = out
     n_fine, n_coarse = len(d), len(R.indptr) - 1
-    fine_sums = np.zeros((n_fine,) + data.shape[1:])  # noqa: RUF005 (numba cannot unpack here)
+    fine_sums = np.zeros((n_fine, *data.shape[1:]), data.dtype)
     fine_seen, fine_list = np.zeros(n_fine, Index), np.zeros(n_fine + 1, Index)
-    sums = np.zeros((n_coarse,) + data.shape[1:])  # noqa: RUF005
+    sums = np.zeros((n_coarse, *data.shape[1:]), data.dtype)
     seen = np.zeros(n_coarse, Index)
     used = 0
     for row in range(start, stop):
@@ -127,9 +127,9 @@ def add(start: int, stop: int, out: Rows, A: Rows, B: Rows, width: int) -> tuple
 
 @kernel
 def select(
-    start: int, stop: int, out: Rows, M: Rows, rows: Array, new_column: Array
+    start: int, stop: int, out: Rows, M: Rows, rows: Array, new_column: Array, tiny: float
 ) -> tuple[int, int]:
-    """out[i, new_column[j]] = M[rows[i], j], without zeros and the columns that map to NONE."""
+    """out[i, new_column[j]] = M[rows[i], j], without tiny entries and columns that map to NONE."""
     lengths, indices, data = out
     used = 0
     for i in range(start, stop):
@@ -141,7 +141,7 @@ def select(
             column = new_column[M.indices[k]]
             indices[np.uintp(used)] = column
             store(data, used, M.data[k])
-            used += (column != NONE) & (M.data[k] != 0.0)
+            used += (column != NONE) & (abs(M.data[k]) > tiny)
         lengths[i + 1] = used - first
     return stop, used
 

@@ -53,6 +53,8 @@ def solver(
     system = system_matrix(A)
     problem = _problem(system, G, C, coordinates)
     method = _method(problem, method)
+    if method != "nodal" or smoother is not None:
+        problem = problem.real()  # only the nodal method's own parts compute in complex numbers
     levels = _BUILDERS[method](problem, make_smoother)
     levels[0].numbering = problem.numbering
     return Hierarchy(levels, method, A=system.A)
@@ -83,4 +85,7 @@ def _method(problem: Problem, asked: str) -> str:
         return "classical"
     if asked != "auto":
         return asked
-    return "nodal" if problem.coordinates is None or problem.has_loose_ends else "auxiliary"
+    is_complex = problem.source.rows.data.dtype.kind == "c"
+    if problem.coordinates is None or problem.has_loose_ends or is_complex:
+        return "nodal"
+    return "auxiliary"

@@ -50,7 +50,8 @@ class Hierarchy:
             self.notes = (singular.NOTE,)
         if A is not None:
             finest.A = A
-        self._krylov = krylov
+        self._dtype = finest.operator.vector().dtype
+        self._krylov = cocg if self._dtype.kind == "c" else krylov
         self._cycle = Cycle(self.levels)
         self._numbering = finest.numbering
         self._busy = threading.RLock()  # the levels own their work vectors
@@ -109,7 +110,7 @@ class Hierarchy:
 
     def _correct(self, r: Array, proceed: Monitor) -> tuple[Array, str | None]:
         numbering, finest = self._numbering, self.levels[0]
-        if r.dtype.kind == "c":
+        if r.dtype != self._dtype:  # a complex matrix with a real preconditioner
             return cocg(
                 lambda x, y: np.copyto(y, finest.A @ x),
                 lambda x, y: np.copyto(y, self._precondition(x)),
@@ -128,22 +129,25 @@ class Hierarchy:
         return numbering.outward(x, r), reason
 
     def _precondition(self, r: Array) -> Array:
-        if r.dtype.kind == "c":
+        if r.dtype.kind == "c" and self._dtype.kind != "c":
             return self._precondition(r.real) + 1j * self._precondition(r.imag)
-        r = np.require(r.ravel(), float, ["C", "W"])
+        r = np.require(r.ravel(), self._dtype, ["C", "W"])
         inner = r if self._numbering is None else self._numbering.inward(r)
-        x = np.zeros(len(inner))
+        x = np.zeros_like(inner)
         with self._busy:
             self._cycle(inner, x)
         return x if self._numbering is None else self._numbering.outward(x, r)
 
     def aspreconditioner(self) -> LinearOperator:
-        """One cycle as a SciPy operator: real, and symmetric positive definite if A is."""
+        """One cycle as a SciPy operator, symmetric positive definite if A is."""
 
         def apply(r: Any) -> Array:
             return self._precondition(np.asarray(r))
 
-        return LinearOperator(self.levels[0].A.shape, apply, apply, dtype=float)
+        def adjoint(r: Any) -> Array:
+            return apply(np.conj(r)).conj()
+
+        return LinearOperator(self.levels[0].A.shape, apply, adjoint, dtype=self._dtype)
 
     def operator_complexity(self) -> float:
         """The entries of the matrices of all levels, over those of the first."""

@@ -4,6 +4,7 @@ from functools import cached_property
 
 import numpy as np
 
+from femamg.kernels import products
 from femamg.multigrid.noise import EPSILON, cleared_galerkin, rounding
 from femamg.multigrid.sparse import Matrix
 from femamg.multigrid.symmetric import SymmetricMatrix
@@ -28,13 +29,17 @@ class NearKernelSpace:
     ) -> None:
         self.A, self.N, self._whole = A, N, whole
         is_gradient = not N.times(np.ones(N.shape[1])).any()
+        floor = np.zeros(N.shape[1])
         if finer is None:
             source, P, noise = A, N, rounding(A, precision)
         else:
             # Rows that sum to zero carry no noise down; others do.
             source, P = finer[0].A_N, finer[1]
             noise = rounding(source) if is_gradient else rounding(source) + finer[0].noise
-        self.product, self.null, self.noise = cleared_galerkin(source, P, (is_gradient,), noise)
+            products.add_transposed_squares(N.rows, rounding(A), floor)
+        self.product, self.null, self.noise = cleared_galerkin(
+            source, P, (is_gradient,), noise, floor
+        )
 
     @cached_property
     def A_N(self) -> SymmetricMatrix:

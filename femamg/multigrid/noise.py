@@ -21,12 +21,17 @@ def rounding(A: SymmetricMatrix, precision: float = EPSILON) -> Array:
 
 
 def cleared_galerkin(
-    A: SymmetricMatrix, P: Matrix, balanced: Sequence[bool], noise: Array | None = None
+    A: SymmetricMatrix,
+    P: Matrix,
+    balanced: Sequence[bool],
+    noise: Array | None = None,
+    floor: Array | None = None,
 ) -> tuple[Matrix, Array, Array]:
     """P'AP with the rows and columns that are only noise set to zero.
 
     Also returns a mask of those rows, and the noise in each row. `noise` is the same for A, if A
-    holds more than the rounding of its own entries. `balanced` says for each lane whether the rows sum to zero in exact arithmetic. They are made
+    holds more than the rounding of its own entries, and `floor` any further noise of the product.
+    `balanced` says for each lane whether the rows sum to zero in exact arithmetic. They are made
     to, since noise in that sum would grow from level to level and swamp the smooth vectors.
     """
     product = A.galerkin(P)
@@ -34,7 +39,8 @@ def cleared_galerkin(
     n, lanes = product.shape[0], len(balanced)
     ranges = split(n, len(indices))
     arrays = indptr, indices, data.reshape(-1, lanes)
-    size, d = np.zeros((2, n, *data.shape[1:]))
+    d = np.zeros((n, *data.shape[1:]), data.dtype)
+    size = np.zeros(d.shape) if floor is None else floor
     products.add_transposed_squares(P.rows, rounding(A) if noise is None else noise, size)
     over(ranges, cancellation.diagonal, *arrays, d.reshape(n, lanes))
     null = np.abs(d) <= size

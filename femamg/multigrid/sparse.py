@@ -9,7 +9,7 @@ import scipy.sparse as sp
 from femamg.kernels import products, sparse
 from femamg.kernels.jit import Array
 from femamg.kernels.lanes import LANES
-from femamg.kernels.rows import NONE, Index, Rows, build_rows, empty_rows
+from femamg.kernels.rows import NONE, Index, Rows, build_rows
 from femamg.kernels.threads import over, split, together
 
 
@@ -19,7 +19,7 @@ def _writable(array: Array, dtype: Any) -> Array:
 
 
 def to_rows(matrix: Any) -> Rows:
-    """The arrays of a real SciPy matrix, shared where their types allow."""
+    """The arrays of a SciPy matrix, shared where their types allow."""
     matrix = sp.csr_array(matrix)
     nnz = matrix.indptr[-1]
     if max(nnz, *matrix.shape) >= 2**31:
@@ -27,13 +27,14 @@ def to_rows(matrix: Any) -> Rows:
     return Rows(
         _writable(matrix.indptr, np.int32).view(Index),
         _writable(matrix.indices[:nnz], np.int32).view(Index),
-        _writable(matrix.data[:nnz], np.float64),
+        _writable(matrix.data[:nnz], complex if matrix.dtype.kind == "c" else float),
     )
 
 
 def to_scipy(rows: Rows, width: int) -> sp.csr_array:
     """A sorted copy for SciPy."""
-    arrays = rows.data.astype(float), rows.indices.astype(np.int32), rows.indptr.astype(np.int32)
+    data = rows.data.astype(np.result_type(rows.data, float))
+    arrays = data, rows.indices.astype(np.int32), rows.indptr.astype(np.int32)
     matrix = sp.csr_array(arrays, shape=(rows.n_rows, width))
     matrix.sort_indices()
     return matrix
@@ -49,6 +50,15 @@ def inverse_order(order: Array, n: int) -> Array:
     place = np.full(n, NONE, Index)
     place[order] = np.arange(len(order), dtype=Index)
     return place
+
+
+def real_surrogate(values: Array) -> Array:
+    """K + |M| for the entries of a complex K + i M, with M semidefinite. Real ones stay as they are."""
+    if values.dtype.kind != "c":
+        return values
+    # The largest entry of a semidefinite matrix is on its diagonal, and so has its sign.
+    negative = values.imag.min(initial=0.0) < -values.imag.max(initial=0.0)
+    return values.real - values.imag if negative else values.real + values.imag
 
 
 class Matrix:
@@ -105,7 +115,12 @@ class Matrix:
         work = self.rows.nnz * (1 + other.rows.nnz // max(other.shape[0], 1))
         args = self.rows, other.rows, width
         rows = build_rows(
-            sparse.multiply, self.shape[0], *args, expected=work // 2 + width, work=work
+            sparse.multiply,
+            self.shape[0],
+            *args,
+            expected=work // 2 + width,
+            work=work,
+            dtype=np.result_type(self.rows.data, other.rows.data),
         )
         return Matrix(rows, width)
 
@@ -116,8 +131,7 @@ class Matrix:
         return y
 
     def transposed(self) -> "Matrix":
-        out = empty_rows(self.shape[1], self.rows.nnz, self.rows.data.shape[1:])
-        out = out._replace(data=np.empty_like(self.rows.data))
+        out = Rows(np.zeros(self.shape[1] + 1, Index), *map(np.empty_like, self.rows[1:]))
         sparse.transpose(self.rows, out)
         return Matrix(out, self.shape[0])
 
@@ -125,21 +139,39 @@ class Matrix:
         """The same pattern with other values."""
         return Matrix(self.rows._replace(data=data), self.shape[1])
 
-    def select(self, rows: Array | None = None, columns: Array | None = None) -> "Matrix":
-        """M[rows][:, columns], without stored zeros."""
+    def real(self) -> "Matrix":
+        """The real matrix that stands in for a complex one where signs and energies matter."""
+        return self.with_data(real_surrogate(self.rows.data))
+
+    def select(
+        self, rows: Array | None = None, columns: Array | None = None, tiny: float = 0.0
+    ) -> "Matrix":
+        """M[rows][:, columns], without the entries that are no larger than `tiny`."""
         rows = np.arange(self.shape[0], dtype=Index) if rows is None else rows.astype(Index)
         columns = np.arange(self.shape[1]) if columns is None else columns
-        args = self.rows, rows, inverse_order(columns, self.shape[1])
+        args = self.rows, rows, inverse_order(columns, self.shape[1]), tiny
         nnz = self.rows.nnz
         return Matrix(
-            build_rows(sparse.select, len(rows), *args, expected=nnz, work=nnz), len(columns)
+            build_rows(
+                sparse.select, len(rows), *args, expected=nnz, work=nnz, dtype=self.rows.data.dtype
+            ),
+            len(columns),
         )
 
     def __add__(self, other: "Matrix") -> "Matrix":
         (n, width), nnz = self.shape, self.rows.nnz + other.rows.nnz
-        sizes = {"expected": nnz // 2 + width, "work": nnz}
         lanes = self.rows.data.shape[1:]
-        rows = build_rows(sparse.add, n, self.rows, other.rows, width, **sizes, lanes=lanes)
+        rows = build_rows(
+            sparse.add,
+            n,
+            self.rows,
+            other.rows,
+            width,
+            lanes=lanes,
+            dtype=self.rows.data.dtype,
+            expected=nnz // 2 + width,
+            work=nnz,
+        )
         return Matrix(rows, width)
 
     def diagonal(self) -> Array:

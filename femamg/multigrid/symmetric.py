@@ -36,7 +36,7 @@ class SymmetricMatrix:
     def __init__(self, M: Matrix, order: Array | None = None) -> None:
         order = np.arange(M.shape[0], dtype=Index) if order is None else order.astype(Index)
         n, nnz, lanes = len(order), M.rows.nnz, M.rows.data.shape[1:]
-        place = inverse_order(order, M.shape[0])
+        dtype, place = M.rows.data.dtype, inverse_order(order, M.shape[0])
         ranges = split(n, nnz)
         ends = _interior_ends(M, order, place, ranges)
         self._interiors = [(start, end) for (start, _), end in zip(ranges, ends, strict=True)]
@@ -45,9 +45,11 @@ class SymmetricMatrix:
         for start, stop in self._seams:
             turn[order[start:stop]] += Index(n)
         self.shape = (n, n)
-        self.diagonal = np.zeros((n, *lanes))
+        self.diagonal = np.zeros((n, *lanes), dtype)
         args = M.rows, order, place, turn, self.diagonal
-        self.L = build_rows(sparse.lower_half, n, *args, expected=nnz // 2, work=nnz, lanes=lanes)
+        self.L = build_rows(
+            sparse.lower_half, n, *args, expected=nnz // 2, work=nnz, lanes=lanes, dtype=dtype
+        )
 
     @classmethod
     def from_scipy(cls, A: Any) -> "SymmetricMatrix":
@@ -60,7 +62,7 @@ class SymmetricMatrix:
 
     def vector(self) -> Array:
         """A zero vector that the matrix can act on."""
-        return np.zeros(self.diagonal.shape)
+        return np.zeros(self.diagonal.shape, self.diagonal.dtype)
 
     def to_scipy(self) -> sp.csr_array:
         n = self.shape[0]
@@ -100,6 +102,7 @@ class SymmetricMatrix:
             expected=size // 2 + n_coarse,
             work=8 * size,
             lanes=lanes,
+            dtype=self.diagonal.dtype,
         )
         del args
         T = Matrix(half, n_coarse)

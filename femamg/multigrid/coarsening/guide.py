@@ -19,15 +19,22 @@ _SHAPE = 8.0
 
 def edge_guide(A_N: Matrix, cells: Complex, d: Array) -> Matrix:
     """A_N times the diagonal d on the edges. Where A_N is zero, all neighbours count alike."""
-    n = cells.n_nodes
-    largest = float(np.abs(d).max()) or 1.0
-    edge_size = np.maximum(np.abs(d) / largest, 1e-100)
+    n, d = cells.n_nodes, np.abs(d)
+    if (negative := A_N.diagonal() < 0.0).any():  # beta < 0 says nothing of the mesh
+        A_N = A_N.with_data(A_N.rows.data * ~negative[A_N.rows.row_of_entry()])
+    largest = float(d.max()) or 1.0
+    edge_size = np.maximum(d / largest, 1e-100)
     node_size, data = np.zeros(n), np.empty(A_N.rows.nnz)
     cancellation.largest_at_nodes(cells.ends, edge_size, node_size)
     edge_size *= _SHAPE
     incident = cells.G.transposed().rows
-    args = A_N.rows, incident, cells.ends, edge_size, node_size, EPSILON * largest, data
-    over(split(n, 2 * len(data)), cancellation.guide, *args)
+    graph, ranges, wall = (
+        (A_N.rows, incident, cells.ends),
+        split(n, 2 * len(data)),
+        np.empty(n, bool),
+    )
+    over(ranges, cancellation.on_walls, *graph, d, wall)
+    over(ranges, cancellation.guide, *graph, edge_size, node_size, wall, EPSILON * largest, data)
     return A_N.with_data(data)
 
 

@@ -13,12 +13,17 @@ from femamg.multigrid.coarsening.cells import (
 )
 from femamg.multigrid.incidence import Complex
 from femamg.multigrid.near_kernel_space import NearKernelSpace
-from femamg.multigrid.sparse import Matrix
+from femamg.multigrid.sparse import Matrix, real_surrogate
 from femamg.multigrid.symmetric import SymmetricMatrix
 
 
 def _longest_row(M: Matrix) -> int:
     return int(np.diff(M.rows.indptr).max(initial=0))
+
+
+def pruned(P: Matrix) -> Matrix:
+    """P without the entries that only rounding made nonzero; a column of those would mislead."""
+    return P.select(tiny=1e-13)
 
 
 def whitney_interpolation(
@@ -34,11 +39,10 @@ def whitney_interpolation(
 def lower_energy(P: Matrix, A: SymmetricMatrix, whole: Matrix, D_c: Matrix) -> None:
     """Move P towards the ideal interpolation, within its pattern and without changing P D_c."""
     most = _longest_row(P) * _longest_row(D_c)
+    rows, d = whole.real().rows, real_surrogate(A.diagonal)
 
     def sweep(start: int, stop: int, _: Rows) -> None:
-        commuting.lower_energy(
-            start, stop, whole.rows, A.diagonal, P.rows, D_c.rows, D_c.shape[1], most
-        )
+        commuting.lower_energy(start, stop, rows, d, P.rows, D_c.rows, D_c.shape[1], most)
 
     A.forward(sweep)
 
@@ -68,7 +72,7 @@ def coarsen_faces(
     n = P_e.shape[0]
     over(split(n, 100 * n), commuting.keep_to_boundaries, *args, 4 * _longest_row(P_e))
     P_f = whitney_interpolation(cells.C, P_e, faces, weighted=False)
-    return Complex(edges.ends, P_n.shape[1], faces.D), P_e, P_f
+    return Complex(edges.ends, P_n.shape[1], faces.D), pruned(P_e), P_f
 
 
 def _paths_from_roots(P_n: Matrix, edges: CoarseCells) -> Matrix:

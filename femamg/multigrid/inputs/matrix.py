@@ -11,7 +11,7 @@ from femamg.kernels.jit import Array
 from femamg.kernels.threads import over, split
 from femamg.multigrid.inputs.arrays import checked_matrix, require_finite
 from femamg.multigrid.noise import EPSILON
-from femamg.multigrid.sparse import Matrix
+from femamg.multigrid.sparse import Matrix, real_surrogate
 
 # A row is a Dirichlet row if the rest of it is this small beside its diagonal, as under a penalty.
 _NEGLIGIBLE = 1e-12
@@ -21,10 +21,7 @@ _SYMMETRIC = 2e-6
 
 @dataclass(frozen=True)
 class SystemMatrix:
-    """A as given, and the real matrix from which its preconditioner is built.
-
-    For a complex A = K + i M that is K + |M|, so the preconditioned spectrum stays away from zero.
-    """
+    """A as given, and its real surrogate with the diagonal of that."""
 
     A: sp.csr_array
     real: sp.csr_array
@@ -40,8 +37,7 @@ def system_matrix(given: Any) -> SystemMatrix:
     if A.shape != (n, n) or n == 0:
         raise ValueError(f"A must be square and not empty, but has shape {A.shape}")
     if np.iscomplexobj(A.data):
-        sign = -1.0 if A.diagonal().imag.sum() < 0.0 else 1.0
-        real = sp.csr_array((A.data.real + sign * A.data.imag, A.indices, A.indptr), shape=A.shape)
+        real = sp.csr_array((real_surrogate(A.data), A.indices, A.indptr), shape=A.shape)
     rows = Matrix.from_scipy(real).rows
     ranges = split(n, rows.nnz)
     d, rest = np.empty((2, n))

@@ -1,6 +1,6 @@
 """The system as the methods take it: free unknowns in a banded order, and a complex of +-1."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -18,7 +18,7 @@ from femamg.multigrid.symmetric import SymmetricMatrix
 
 @dataclass(frozen=True)
 class Problem:
-    """`source` is the real matrix, scaled but still in the caller's order."""
+    """`source` is the matrix, scaled but still in the caller's order."""
 
     source: Matrix
     numbering: Numbering
@@ -26,6 +26,10 @@ class Problem:
     cells: Complex | None = None
     coordinates: Array | None = None
     has_loose_ends: bool = False
+
+    def real(self) -> "Problem":
+        """The same with a real surrogate of a complex matrix."""
+        return replace(self, source=self.source.real())
 
     def half(self) -> SymmetricMatrix:
         return SymmetricMatrix(self.source, self.numbering.order)
@@ -70,7 +74,7 @@ def vector_problem(
     free = np.flatnonzero(~system.is_fixed)
     given, scale = edge_complex(G, free) if C is None else face_complex(G, C, free)
     cells, nodes, rows = given.renumbered()
-    source, order = Matrix.from_scipy(system.real), free.take(rows)
+    source, order = Matrix.from_scipy(system.A), free.take(rows)
     if scale.min() == scale.max() or np.ptp(scale[scale > 0.0]) == 0.0:
         numbering = _numbering(system, order)
     else:

@@ -53,12 +53,12 @@ def cg(A: Apply, M: Apply, r: Array, proceed: Monitor) -> tuple[Array, str | Non
 
 
 def cocg(A: Apply, M: Apply, r: Array, proceed: Monitor) -> tuple[Array, str | None]:
-    """CG with the product x'y, unconjugated, for A = A' complex and M real (van der Vorst, Melissen)."""
+    """CG with the product x'y, unconjugated, for complex A = A' and M = M' (van der Vorst, Melissen)."""
     x, p, z = np.zeros((3, len(r)), complex)
     previous, best = math.inf, _Best(x)
     while True:
         M(r, z)
-        energy = np.einsum("i,i", r.view(float), z.view(float))
+        energy = abs(np.einsum("i,i", r.conj(), z))
         if not energy > 0.0:
             return best.x, INDEFINITE
         if best.diverged(energy):

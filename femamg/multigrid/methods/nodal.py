@@ -5,7 +5,12 @@ import logging
 import numpy as np
 
 from femamg.multigrid.coarsening.guide import edge_guide, face_guide
-from femamg.multigrid.coarsening.interpolation import coarsen_edges, coarsen_faces, lower_energy
+from femamg.multigrid.coarsening.interpolation import (
+    coarsen_edges,
+    coarsen_faces,
+    lower_energy,
+    pruned,
+)
 from femamg.multigrid.coarsening.nodes import coarser_guide, nodal_interpolation
 from femamg.multigrid.incidence import Complex
 from femamg.multigrid.inputs.problem import Problem
@@ -43,6 +48,7 @@ def nodal_levels(problem: Problem, smoother: SmootherFactory | None) -> list[Lev
             break
         for _ in range(T("sweeps", 1)):
             lower_energy(P, A, whole, coarse.N)
+        P = pruned(P)
         levels.append(Level(A, smoother(A, space), P, 1, cells.N, P_N))
         cells, whole, guide = coarse, A.galerkin(P), coarser_guide(guide, P_n)
         A = SymmetricMatrix(whole)
@@ -54,5 +60,7 @@ def nodal_levels(problem: Problem, smoother: SmootherFactory | None) -> list[Lev
 
 def _guide(space: NearKernelSpace, cells: Complex) -> Matrix:
     if cells.C is None:
-        return edge_guide(space.product, cells, space.A.diagonal)
-    return face_guide(space.A_N.galerkin(cells.G), cells, space.A.diagonal, space.A_N.diagonal)
+        return edge_guide(space.product.real(), cells, space.A.diagonal)
+    return face_guide(
+        space.A_N.galerkin(cells.G).real(), cells, space.A.diagonal, space.A_N.diagonal
+    )

@@ -15,7 +15,10 @@ def pseudo_inverse(A: Array) -> Array:
     """An inverse of the symmetric A on its range, judged after scaling to a unit diagonal."""
     d = np.abs(A.diagonal())
     scale = np.divide(1.0, np.sqrt(d), out=np.zeros_like(d), where=d > 0.0)
-    values, vectors = np.linalg.eigh(scale[:, None] * A * scale)
+    unit = scale[:, None] * A * scale
+    if np.iscomplexobj(A):
+        return scale[:, None] * np.linalg.pinv(unit, rtol=_NULL) * scale
+    values, vectors = np.linalg.eigh(unit)
     keep = np.abs(values) > _NULL
     vectors = scale[:, None] * vectors[:, keep]
     return (vectors / values[keep]) @ vectors.T

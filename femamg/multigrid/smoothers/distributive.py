@@ -16,7 +16,7 @@ class Distributive(Smoother):
     def __init__(self, space: NearKernelSpace, omega: float = 1.0) -> None:
         self._N, self._AN = space.N, space.AN
         self._sweep = GaussSeidel(space.A_N, omega)
-        self._g, self._y, self._work = np.zeros((3, self._N.shape[1]))
+        self._g, self._y, self._work = (space.A_N.vector() for _ in range(3))
 
     def presmooth(self, x: Array, r: Array) -> None:
         self._N.transposed_product(r, self._g)
