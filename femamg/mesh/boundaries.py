@@ -23,7 +23,7 @@ def with_boundaries(
                 if keep_empty or len(facets):
                     catalogue.add(replace(group, members=facets), "nodes")
     if inventory.others.groups:
-        contents.remarks.append(
+        contents.warnings.append(
             "these groups of points or curves hold no facets, so they cannot be boundaries: "
             + _some(list(inventory.others.groups))
         )

@@ -35,7 +35,7 @@ def make_periodic(mesh: Mesh, classes: np.ndarray, messages: list[str]) -> Mesh:
         if _is_unambiguous(mesh, wrapped):
             if times:
                 messages.append(
-                    "the mesh has fewer than 3 cells across a period, so it is refined "
+                    "in places the mesh has fewer than 3 cells across a period, so it is refined "
                     f"{('once', 'twice')[times - 1]}, to {len(mesh.cells)} cells"
                 )
             return wrapped

@@ -46,6 +46,11 @@ def test_text_reads_the_same_however_it_was_saved(samples, tmp_path, name):
         assert measures(mesh) == measures(expected), spelling
 
 
+def test_a_stray_byte_spoils_no_name(tmp_path):
+    (tmp_path / "a.inp").write_bytes(b"** 20 \xb0C\n" + (DATA / "assembly.inp").read_bytes())
+    assert "A.Iron, söft" in read_mesh(tmp_path / "a.inp").regions
+
+
 @pytest.mark.parametrize("name", ["tets_41.msh", "flat_order2.vtk", "text.vtu", "tets.mesh"])
 def test_the_content_decides_the_format(samples, tmp_path, name):
     (tmp_path / "a.bdf").write_bytes(samples[name].read_bytes())

@@ -47,7 +47,8 @@ def decode(text: bytes) -> str:
     try:
         return text.decode()
     except UnicodeDecodeError:
-        return text.decode("cp1252", "replace")
+        lines = text.split(b"\n")  # one stray byte should not spoil the names on other lines
+        return "\n".join(map(decode, lines)) if len(lines) > 1 else text.decode("cp1252", "replace")
 
 
 def included_lines(data: bytes, path: Path, directive: re.Pattern[str]) -> Iterator[str]:
