@@ -25,7 +25,12 @@ _INTEGER = rb"[-+]?\d+"
 
 
 def read_matrix(path: str) -> sparse.csr_array:
-    return sparse.csr_array(_read(path))
+    content = _read(path)
+    if content.ndim != 2 or max(content.shape) > 10**6 + 100 * content.size:
+        raise ValueError(
+            f"{path} is no usable matrix: shape {content.shape}, {content.size} entries"
+        )
+    return sparse.csr_array(content)
 
 
 def read_array(path: str) -> np.ndarray:
@@ -85,7 +90,8 @@ def _numpy_content(data: bytes) -> Any:
 def _plain_text(data: bytes) -> bytes:
     if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
         data = data.decode("utf-16").encode()
-    data = data.removeprefix(codecs.BOM_UTF8).lower().strip(b" \t\r\n\x1a")
+    data = data.removeprefix(codecs.BOM_UTF8).replace("\xa0".encode(), b" ")
+    data = data.lower().strip(b" \t\r\n\x1a")
     return data.replace(b"\r\n", b"\n").replace(b"\r", b"\n") + b"\n"
 
 

@@ -12,8 +12,8 @@ from femamg.mesh import Mesh, bundled_mesh, read_mesh, refine
 
 logger = logging.getLogger("femamg")
 
-# A little under the least peak that a whole solve takes, so that nothing that fits is refused.
-_BYTES_FOR_A_CELL = {"triangle": 500, "quad": 800, "tetra": 600, "hexahedron": 2000}
+# About four fifths of the peak memory of a default solve, so that little that fits is refused.
+_BYTES_FOR_A_CELL = {"triangle": 750, "quad": 1400, "tetra": 900, "hexahedron": 4000}
 _GROUP_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
 
 
@@ -76,7 +76,7 @@ def _check_memory(mesh: Mesh, refinements: int) -> None:
         needed = (size << (mesh.dimension * (most + 1))) / 1e9
         raise ValueError(
             f"--refine {refinements} does not fit in the {available / 1e9:.3g} GB of memory here: "
-            f"--refine {most + 1} would take at least {needed:.3g} GB"
+            f"--refine {most + 1} would take some {needed:.3g} GB"
         )
 
 

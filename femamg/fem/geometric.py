@@ -55,9 +55,10 @@ def _real(A: sparse.csr_array) -> sparse.csr_array:
 def _coarsest_solver(system: System, smoother: str | None) -> Smoother | None:
     if len(system.free) <= _MOST_DENSE:
         return None
-    nodal = femamg.solver(system.A, system.G, C=system.C, method="nodal", smoother=smoother)
+    A = _real(system.A)
+    nodal = femamg.solver(A, system.G, C=system.C, method="nodal", smoother=smoother)
     cycle = nodal.aspreconditioner()
-    operator = SymmetricMatrix(Matrix.from_scipy(_real(system.A)))
+    operator = SymmetricMatrix(Matrix.from_scipy(A))
     return Preconditioned(operator, lambda r, z: np.copyto(z, cycle @ r))
 
 

@@ -17,6 +17,7 @@ logger = logging.getLogger("femamg")
 
 # Of the terms that cancel in N'load, the share that may be left over.
 _LEFT_OVER = 1e-13
+_WIDE_MISS = 1e6
 
 
 class NullSpace:
@@ -65,9 +66,16 @@ class NullSpace:
         noise = _LEFT_OVER * np.linalg.norm(abs(self._N).T @ abs(load))
         if size <= 2 * noise:
             return np.zeros_like(load)
-        # Whatever this leaves shows in the residual of the main solve, which is reported.
+        # It aims at the rounding floor, so only a wide miss is worth a warning.
         with warnings.catch_warnings(action="ignore", category=femamg.ConvergenceWarning):
-            return self._N @ self._solver.solve(charges, rtol=noise / size, maxiter=200).x
+            result = self._solver.solve(charges, rtol=noise / size, maxiter=200)
+        if result.residual * size > _WIDE_MISS * noise:
+            warnings.warn(
+                f"the projection where beta = 0 stopped at a residual of {result.residual:.1e} "
+                f"({result.reason}), so the source's defect and the gauge are inexact",
+                stacklevel=2,
+            )
+        return self._N @ result.x
 
     @cached_property
     def _solver(self) -> Any:

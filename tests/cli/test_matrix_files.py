@@ -26,8 +26,9 @@ TEXT = "%%MatrixMarket matrix coordinate real symmetric\n% é\n2 2 3\n1 1 2.5e0\
         TEXT.replace("\n", "\r").encode(),
         TEXT.replace("\n", " \n\n").replace(" ", "\t").encode(),
         TEXT.replace("2.5e0", "+0.25D+01").encode(),
+        TEXT.replace(" ", "\xa0").encode(),
     ],
-    ids=range(10),
+    ids=range(11),
 )
 def test_spellings_read_the_same(tmp_path, data):
     (tmp_path / "ä.DAT").write_bytes(data)
