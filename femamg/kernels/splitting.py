@@ -90,7 +90,15 @@ def independent_set(S: Rows, order: Array, coarse: Array) -> None:
 
 @kernel
 def relaxed_weights(
-    start: int, stop: int, out: Rows, S: Rows, P: Rows, number: Array, most: int, cut: float
+    start: int,
+    stop: int,
+    out: Rows,
+    S: Rows,
+    P: Rows,
+    number: Array,
+    width: int,
+    most: int,
+    cut: float,
 ) -> tuple[int, int]:
     """The F rows of S P, cut to their `most` largest entries and scaled to a sum of one.
 
@@ -98,10 +106,10 @@ def relaxed_weights(
     among ties, with the lowest column. `number` is the column of a C node, and NONE on F nodes.
     """
     lengths, indices, data = out
-    sums = np.zeros(len(number))
+    sums = np.zeros(width)
     used = 0
     for a in range(start, stop):
-        if used + len(number) >= len(indices):
+        if used + width >= len(indices):
             return a, used
         first = end = used
         if number[a] != NONE:

@@ -5,8 +5,9 @@ parallel loops this adds no compile time, survives a fork, and is safe to call f
 """
 
 import os
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
 from functools import partial
 from itertools import pairwise
 from numbers import Integral
@@ -41,6 +42,17 @@ def get_threads() -> int:
         return int(text)
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
     return min(cores or 1, _MOST_BY_DEFAULT)
+
+
+@contextmanager
+def using_threads(count: int) -> Iterator[None]:
+    """Another count for the length of a block."""
+    before = _chosen
+    set_threads(count)
+    try:
+        yield
+    finally:
+        set_threads(before)
 
 
 def split(n: int, work: int) -> list[Range]:

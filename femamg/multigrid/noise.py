@@ -43,7 +43,7 @@ def cleared_galerkin(
     size = np.zeros(d.shape) if floor is None else floor
     products.add_transposed_squares(P.rows, rounding(A) if noise is None else noise, size)
     over(ranges, cancellation.diagonal, *arrays, d.reshape(n, lanes))
-    null = np.abs(d) <= size
+    null = (np.abs(d) <= size) & (size > 0.0)
     for lane, balance in enumerate(balanced):
         mask = null.reshape(n, lanes)
         if balance or d.reshape(n, lanes)[mask[:, lane], lane].any():

@@ -1,4 +1,4 @@
-"""What the cycle asks of the matrix of a level."""
+"""What the cycle asks of the matrices of a level."""
 
 from typing import Any, Protocol
 
@@ -22,6 +22,18 @@ class Operator(Protocol):
 
     def apply(self, x: Array, y: Array) -> None:
         """y = A x"""
+
+    def to_scipy(self) -> sp.csr_array: ...
+
+
+class Transfer(Protocol):
+    """A rectangular matrix. `Matrix` is the usual one."""
+
+    def add_product(self, x: Array, y: Array, scale: float = 1.0) -> None:
+        """y += scale M x"""
+
+    def transposed_product(self, x: Array, y: Array) -> None:
+        """y = M'x"""
 
     def to_scipy(self) -> sp.csr_array: ...
 

@@ -9,6 +9,7 @@ import numpy as np
 from femamg.kernels import cancellation, products
 from femamg.kernels.jit import Array
 from femamg.kernels.threads import over, split
+from femamg.multigrid.coarsening.nodes import Exchange, no_exchange
 from femamg.multigrid.incidence import Complex
 from femamg.multigrid.noise import EPSILON
 from femamg.multigrid.sparse import Matrix
@@ -17,30 +18,29 @@ from femamg.multigrid.sparse import Matrix
 _SHAPE = 8.0
 
 
-def edge_guide(A_N: Matrix, cells: Complex, d: Array) -> Matrix:
+def edge_guide(A_N: Matrix, cells: Complex, d: Array, exchange: Exchange = no_exchange) -> Matrix:
     """A_N times the diagonal d on the edges. Where A_N is zero, all neighbours count alike."""
     n, d = cells.n_nodes, np.abs(d)
     if (negative := A_N.diagonal() < 0.0).any():  # beta < 0 says nothing of the mesh
         A_N = A_N.with_data(A_N.rows.data * ~negative[A_N.rows.row_of_entry()])
-    largest = float(d.max()) or 1.0
-    edge_size = np.maximum(d / largest, 1e-100)
-    node_size, data = np.zeros(n), np.empty(A_N.rows.nnz)
-    cancellation.largest_at_nodes(cells.ends, edge_size, node_size)
-    edge_size *= _SHAPE
-    incident = cells.G.transposed().rows
-    graph, ranges, wall = (
-        (A_N.rows, incident, cells.ends),
-        split(n, 2 * len(data)),
-        np.empty(n, bool),
-    )
+    node_size, wall, data = np.zeros(n), np.empty(n, bool), np.empty(A_N.rows.nnz)
+    graph, ranges = (A_N.rows, cells.G.transposed().rows, cells.ends), split(n, 2 * len(data))
+    cancellation.largest_at_nodes(cells.ends, d, node_size)
     over(ranges, cancellation.on_walls, *graph, d, wall)
-    over(ranges, cancellation.guide, *graph, edge_size, node_size, wall, EPSILON * largest, data)
+    exchange(node_size)
+    exchange(wall)
+    over(ranges, cancellation.guide, *graph, _SHAPE * d, node_size, wall, EPSILON, data)
     return A_N.with_data(data)
 
 
+def edge_sizes(d_faces_at_edges: Array, d_edges: Array) -> Array:
+    """What stands for d in grad-div: alpha from the diagonal of A, times beta from that of C'AC."""
+    return np.sqrt(d_faces_at_edges) * np.sqrt(np.abs(d_edges) + EPSILON * d_faces_at_edges)
+
+
 def face_guide(pattern: Matrix, cells: Complex, d_faces: Array, d_edges: Array) -> Matrix:
-    """For grad-div G'(C'AC)G is zero: alpha comes from the diagonal of A, beta from that of C'AC."""
-    alpha = np.zeros(len(d_edges))
-    products.add_transposed_squares(cells.N.rows, np.abs(d_faces), alpha)
-    size = np.sqrt(alpha) * np.sqrt(np.abs(d_edges) + EPSILON * alpha)
-    return edge_guide(pattern.with_data(np.zeros(pattern.rows.nnz)), cells, size)
+    """For grad-div, where G'(C'AC)G is zero and has only its pattern to give."""
+    at_edges = np.zeros(len(d_edges))
+    products.add_transposed_squares(cells.N.rows, np.abs(d_faces), at_edges)
+    zero = pattern.with_data(np.zeros(pattern.rows.nnz))
+    return edge_guide(zero, cells, edge_sizes(at_edges, d_edges))

@@ -3,6 +3,7 @@
 import numpy as np
 
 from femamg.kernels import commuting
+from femamg.kernels.jit import Array
 from femamg.kernels.rows import Index, Rows, build_rows
 from femamg.kernels.threads import over, split
 from femamg.multigrid.coarsening.cells import (
@@ -36,13 +37,18 @@ def whitney_interpolation(
     return Matrix(rows, cells.D.shape[0])
 
 
-def lower_energy(P: Matrix, A: SymmetricMatrix, whole: Matrix, D_c: Matrix) -> None:
-    """Move P towards the ideal interpolation, within its pattern and without changing P D_c."""
+def lower_energy(
+    P: Matrix, A: SymmetricMatrix, whole: Matrix, D_c: Matrix, d: Array | None = None
+) -> None:
+    """Move P towards the ideal interpolation, within its pattern and without changing P D_c.
+
+    d is the diagonal of A; a zero in it spares that row.
+    """
     most = _longest_row(P) * _longest_row(D_c)
-    rows, d = whole.real().rows, real_surrogate(A.diagonal)
+    rows, diagonal = whole.real().rows, real_surrogate(A.diagonal) if d is None else d
 
     def sweep(start: int, stop: int, _: Rows) -> None:
-        commuting.lower_energy(start, stop, rows, d, P.rows, D_c.rows, D_c.shape[1], most)
+        commuting.lower_energy(start, stop, rows, diagonal, P.rows, D_c.rows, D_c.shape[1], most)
 
     A.forward(sweep)
 
@@ -56,23 +62,28 @@ def coarsen_edges(cells: Complex, P_n: Matrix) -> tuple[Complex, Matrix]:
 def coarsen_faces(
     cells: Complex, P_n: Matrix, space: NearKernelSpace
 ) -> tuple[Complex, Matrix, Matrix]:
-    """The coarse complex, a P_e with P_e G_c = G P_n, and a P_f with P_f C_c = C P_e.
-
-    P_f exists if the circulation that P_e gives a fine face goes round coarse faces. It does for
-    P_e = (injection + G H) + H_2 C_c, with any H_2, so P_e is kept to that form.
-    """
-    assert cells.C is not None
+    """The coarse complex, a P_e with P_e G_c = G P_n, and a P_f with P_f C_c = C P_e."""
     edges = coarse_edges(cells.ends, P_n)
     injection = edge_injection(cells.ends, P_n, edges)
-    faces = coarse_faces(cells.C, injection, edges)
+    faces = coarse_faces(cells.N, injection, edges)
     P_e = whitney_interpolation(cells.G, P_n, edges)
     lower_energy(P_e, space.A_N, space.product, edges.D)
-    base = injection + cells.G @ _paths_from_roots(P_n, edges)
-    args = P_e.rows, base.rows, faces.D.rows, faces.D.transposed().rows, faces.first
-    n = P_e.shape[0]
-    over(split(n, 100 * n), commuting.keep_to_boundaries, *args, 4 * _longest_row(P_e))
-    P_f = whitney_interpolation(cells.C, P_e, faces, weighted=False)
+    keep_to_faces(P_e, cells.G, P_n, injection, edges, faces)
+    P_f = whitney_interpolation(cells.N, P_e, faces, weighted=False)
     return Complex(edges.ends, P_n.shape[1], faces.D), pruned(P_e), P_f
+
+
+def keep_to_faces(
+    P_e: Matrix, G: Matrix, P_n: Matrix, injection: Matrix, edges: CoarseCells, faces: CoarseCells
+) -> None:
+    """Change P_e as little as possible so that a P_f with P_f C_c = C P_e exists.
+
+    The circulation that P_e gives a fine face has to go round coarse faces. It does for
+    P_e = (injection + G H) + H_2 C_c, with any H_2, so P_e is brought to that form.
+    """
+    n, base = P_e.shape[0], injection + G @ _paths_from_roots(P_n, edges)
+    args = P_e.rows, base.rows, faces.D.rows, faces.D.transposed().rows, faces.first
+    over(split(n, 100 * n), commuting.keep_to_boundaries, *args, 4 * _longest_row(P_e))
 
 
 def _paths_from_roots(P_n: Matrix, edges: CoarseCells) -> Matrix:

@@ -1,56 +1,71 @@
 """Split the nodes of a Laplacian into C and F, and interpolate from the C nodes."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
 from femamg.kernels import splitting
+from femamg.kernels.jit import Array
 from femamg.kernels.rows import Index, Rows, build_rows
 from femamg.multigrid.noise import cleared_galerkin
 from femamg.multigrid.sparse import Matrix, inverse_order
 from femamg.multigrid.symmetric import SymmetricMatrix
-from femamg.multigrid.tune import T
 
-# Above a quarter, which is what the diagonals of a stretched bilinear cell have.
-_STRONG = 0.3
+_STRONG = 0.3  # above a quarter, which is what the diagonals of a stretched bilinear cell have
 _NEAR = 0.2
-_JUMP = 30.0
-_ENTRIES = 3
-_CUT = 0.2
+_JUMP = 30.0  # the contrast from which a node counts as lying on an interface
+_ENTRIES = 3  # in a row of P_n
+# Two steps carry the C nodes to every node, and a third smooths. After it, small weights go.
+CUTS = (0.0, 0.0, 0.2)
+
+# Fills in a nodal array where the nodes belong to another process; without one, nothing to do.
+Exchange = Callable[[Array], None]
 
 
-def nodal_interpolation(A: Matrix, keep=None) -> Matrix:
-    """P_n, with rows that sum to one and start with the C node to whose group the node belongs.
+def no_exchange(_: Array) -> None:
+    pass
 
-    The C nodes are a maximal independent set. Nodes with large coefficients choose first, so a
-    Dirichlet boundary or an interface is coarsened as a surface of its own. A node without
-    couplings gets an empty row, unless it is marked `keep`.
+
+def split_nodes(
+    A: Matrix, keep: Array | None = None, exchange: Exchange = no_exchange
+) -> tuple[Rows, Array]:
+    """The weights S of each node's near neighbours, and which nodes are C nodes.
+
+    Those are a maximal set in which none is within two steps of another. Nodes with large
+    coefficients choose first, so a Dirichlet boundary or an interface is coarsened as a surface of
+    its own. A node without couplings is left out, unless it is marked `keep`.
     """
     n, nnz = A.shape[0], A.rows.nnz
     size, contrast, coarse = np.empty(n), np.empty(n), np.zeros(n, bool)
-    S = build_rows(
-        splitting.strong_couplings, n, A.rows, T("theta", _STRONG), size, expected=nnz, work=nnz
-    )
-    args = A.rows, S, size, T("eta", _NEAR), contrast
+    S = build_rows(splitting.strong_couplings, n, A.rows, _STRONG, size, expected=nnz, work=nnz)
+    coupled = size > 0.0 if keep is None else (size > 0.0) | keep
+    exchange(size)
+    args = A.rows, S, size, _NEAR, contrast
     S = build_rows(splitting.near_couplings, n, *args, expected=nnz, work=8 * nnz)
     leads = contrast > _JUMP
-    coupled = size > 0.0 if keep is None else (size > 0.0) | keep
     order = np.concatenate([np.flatnonzero(leads), np.flatnonzero(coupled & ~leads)])
     splitting.independent_set(S, order, coarse)
+    return S, coarse
+
+
+def relaxed(S: Rows, P: Matrix, number: Array, cut: float) -> Matrix:
+    """P after one averaging step with S. `number` is the column of a C node, or NONE."""
+    n, width = P.shape
+    args = S, P.rows, number, width, _ENTRIES, cut
+    rows = build_rows(splitting.relaxed_weights, n, *args, expected=2 * n + width, work=4 * S.nnz)
+    return Matrix(rows, width)
+
+
+def nodal_interpolation(A: Matrix, keep: Array | None = None) -> Matrix:
+    """P_n, with rows that sum to one and start with the C node to whose group the node belongs."""
+    S, coarse = split_nodes(A, keep)
     roots = np.flatnonzero(coarse)
-    number = inverse_order(roots, n)
+    number = inverse_order(roots, len(coarse))
     indptr = np.concatenate([[0], np.cumsum(coarse)]).astype(Index)
-    P = Rows(indptr, np.arange(len(roots), dtype=Index), np.ones(len(roots)))
-    for k in range(T("passes", 3)):
-        args = (
-            S,
-            P,
-            number,
-            T("most", _ENTRIES),
-            T("cut", _CUT) if k == T("passes", 3) - 1 else T("cut0", 0.0),
-        )
-        P = build_rows(splitting.relaxed_weights, n, *args, expected=3 * n, work=4 * nnz)
-    return Matrix(P, len(roots))
+    P = Matrix(Rows(indptr, np.arange(len(roots), dtype=Index), np.ones(len(roots))), len(roots))
+    for cut in CUTS:
+        P = relaxed(S, P, number, cut)
+    return P
 
 
 def coarser_guide(guide: Matrix, P_n: Matrix) -> Matrix:

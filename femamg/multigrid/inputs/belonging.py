@@ -15,9 +15,16 @@ _SMALL = 0.02  # an energy, relative to the diagonal
 _LARGEST_SUPPORT = 64
 
 
-def require_belonging(A: sp.csr_array, N: sp.csr_array, is_fixed: Array, name: str) -> None:
+def sample_of(n: int) -> Array:
+    """The rows that are looked at."""
+    return np.unique(np.random.default_rng(0).integers(n, size=_SAMPLES if n else 0))
+
+
+def require_belonging(
+    A: sp.csr_array, N: sp.csr_array, is_fixed: Array, name: str, sample: Array | None = None
+) -> None:
     """Raise if N is numbered, oriented or scaled unlike A."""
-    sample = np.unique(np.random.default_rng(0).integers(A.shape[0], size=_SAMPLES))
+    sample = sample_of(A.shape[0]) if sample is None else sample
     verdicts = Counter(_judge(A, N, is_fixed, int(i)) for i in sample if not is_fixed[i])
     if verdicts["apart"] > max(2, 0.6 * verdicts.total()):
         raise ValueError(

@@ -14,9 +14,9 @@ from femamg.multigrid.noise import EPSILON
 from femamg.multigrid.sparse import Matrix, real_surrogate
 
 # A row is a Dirichlet row if the rest of it is this small beside its diagonal, as under a penalty.
-_NEGLIGIBLE = 1e-12
+NEGLIGIBLE = 1e-12
 # Asymmetry up to here is taken for rounding, such as that of a text file with seven digits.
-_SYMMETRIC = 2e-6
+SYMMETRIC = 2e-6
 
 
 @dataclass(frozen=True)
@@ -49,7 +49,7 @@ def system_matrix(given: Any) -> SystemMatrix:
         i = int(size.argmin())
         fault = "has a zero diagonal, so A is indefinite" if rest[i] else "is empty"
         raise ValueError(f"row {i} of A {fault}")
-    is_fixed = rest <= _NEGLIGIBLE * size
+    is_fixed = rest <= NEGLIGIBLE * size
     # A Dirichlet row may have been cleared without its column, so it takes no part.
     scale = ~is_fixed / np.sqrt(size)
     if abs(sum(over(ranges, inspection.skewness, rows, scale))) > 1e-9 or real is not A:
@@ -61,7 +61,7 @@ def system_matrix(given: Any) -> SystemMatrix:
 def _require_symmetric(A: sp.csr_array, scale: Array) -> None:
     skew = sp.coo_array(A - A.T)
     sizes = np.abs(skew.data) * scale[skew.row] * scale[skew.col]
-    if sizes.size and sizes.max() > _SYMMETRIC:
+    if sizes.size and sizes.max() > SYMMETRIC:
         i, j = skew.row[sizes.argmax()], skew.col[sizes.argmax()]
         raise ValueError(
             f"A is not symmetric: A[{i}, {j}] is {A[i, j]:.8g} but A[{j}, {i}] is {A[j, i]:.8g}"

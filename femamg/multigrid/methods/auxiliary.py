@@ -56,7 +56,7 @@ def _sweeps(A, k):
 def _edge_levels(
     A: SymmetricMatrix, cells: Complex, x: Array, smoother: SmootherFactory | None, precision: float
 ) -> list[Level]:
-    Pi = _onto_edges(cells, x, gradient=1.0)
+    Pi = onto_edges(cells, x, gradient=1.0)
     nodal, null, _ = cleared_galerkin(A, Pi, _WITH_POTENTIAL, rounding(A, precision))
     guide = edge_guide(Matrix(lane(nodal.rows, _POTENTIAL), cells.n_nodes), cells, A.diagonal)
     below = scalar_levels(
@@ -77,7 +77,7 @@ def _face_levels(
     A: SymmetricMatrix, cells: Complex, x: Array, smoother: SmootherFactory | None, precision: float
 ) -> list[Level]:
     space = NearKernelSpace(A, cells.N, precision=precision)
-    A_e, Pi_e, Pi = space.A_N, _onto_edges(cells, x, gradient=0.0), _onto_faces(cells, x)
+    A_e, Pi_e, Pi = space.A_N, onto_edges(cells, x, gradient=0.0), onto_faces(cells, x)
     potentials = cleared_galerkin(A_e, Pi_e, _WITHOUT, space.noise + rounding(A_e))[0]
     pattern = Matrix(lane(potentials.rows, 0), cells.n_nodes)
     for_edges, for_faces = tee(
@@ -93,14 +93,14 @@ def _face_levels(
     return with_w_cycle([top, *below], first=1)
 
 
-def _onto_edges(cells: Complex, x: Array, gradient: float) -> Matrix:
+def onto_edges(cells: Complex, x: Array, gradient: float) -> Matrix:
     n = len(cells.ends)
     data = np.empty((2 * n, LANES), np.float32)
     over(split(n, 8 * n), vector_fields.circulations, cells.ends, x, gradient, data)
     return cells.G.with_data(data)
 
 
-def _onto_faces(cells: Complex, x: Array) -> Matrix:
+def onto_faces(cells: Complex, x: Array) -> Matrix:
     C = cells.N.rows
     corners, data = np.empty_like(C.indices), np.empty((C.nnz, LANES), np.float32)
     over(split(C.n_rows, 8 * C.nnz), vector_fields.fluxes, C, cells.ends, x, corners, data)

@@ -7,12 +7,19 @@ from femamg.multigrid.sparse import Matrix
 from femamg.multigrid.symmetric import SymmetricMatrix
 
 # Levels are added until one has no more unknowns than this. A W-cycle visits it often.
-_SMALL = 250
+SMALL = 250
+# Edges and faces stop earlier: a level too coarse to see a hole loses the field that circles it.
+SMALL_WITH_HOLES = 1500
 
 
-def is_small(A: SymmetricMatrix) -> bool:
+def is_small(A: SymmetricMatrix, limit: int = SMALL) -> bool:
     """Whether the level is one to solve with a dense inverse."""
-    return A.diagonal.size <= _SMALL
+    return A.diagonal.size <= limit
+
+
+def vector_limit(finest: int) -> int:
+    """The most unknowns on the coarsest level of edges or faces."""
+    return min(max(SMALL, finest // 8), SMALL_WITH_HOLES)
 
 
 def pays(P: Matrix) -> bool:

@@ -15,13 +15,14 @@ from femamg.multigrid.coarsening.nodes import coarser_guide, nodal_interpolation
 from femamg.multigrid.incidence import Complex
 from femamg.multigrid.inputs.problem import Problem
 from femamg.multigrid.level import Level
-from femamg.multigrid.methods.coarsest import is_small, pays, with_w_cycle
+from femamg.multigrid.methods.coarsest import is_small, pays, vector_limit, with_w_cycle
 from femamg.multigrid.near_kernel_space import NearKernelSpace
+from femamg.multigrid.noise import cleared_galerkin, rounding
 from femamg.multigrid.smoothers import SmootherFactory, hiptmair
-from femamg.multigrid.smoothers.dense import DenseSolve
+from femamg.multigrid.smoothers.base import Smoother
+from femamg.multigrid.smoothers.dense import DenseSolve, semidefinite_inverse
 from femamg.multigrid.sparse import Matrix
 from femamg.multigrid.symmetric import SymmetricMatrix
-from femamg.multigrid.tune import T
 
 _log = logging.getLogger("femamg")
 
@@ -34,8 +35,9 @@ def nodal_levels(problem: Problem, smoother: SmootherFactory | None) -> list[Lev
     A = SymmetricMatrix(whole)
     space = NearKernelSpace(A, cells.N, whole=whole, precision=problem.precision)
     null, guide = space.null, _guide(space, cells)
+    limit, noise = vector_limit(A.shape[0]), rounding(A, problem.precision)
     levels: list[Level] = []
-    while not is_small(A):
+    while not is_small(A, limit):
         _log.info("level %d: %d unknowns", len(levels), A.shape[0])
         has_edges = np.zeros(cells.n_nodes, bool)
         has_edges[cells.ends.ravel()] = True
@@ -46,14 +48,18 @@ def nodal_levels(problem: Problem, smoother: SmootherFactory | None) -> list[Lev
             coarse, P_N, P = coarsen_faces(cells, P_n, space)
         if not pays(P):
             break
-        for _ in range(T("sweeps", 1)):
-            lower_energy(P, A, whole, coarse.N)
+        lower_energy(P, A, whole, coarse.N)
         P = pruned(P)
         levels.append(Level(A, smoother(A, space), P, 1, cells.N, P_N))
-        cells, whole, guide = coarse, A.galerkin(P), coarser_guide(guide, P_n)
-        A = SymmetricMatrix(whole)
+        # Where beta = 0, a coarse unknown may be a pure gradient, with nothing but noise in its row.
+        whole, _, noise = cleared_galerkin(A, P, (False,), noise)
+        cells, guide, A = coarse, coarser_guide(guide, P_n), SymmetricMatrix(whole)
         space = NearKernelSpace(A, cells.N, whole=whole, finer=(space, P_N))
-    levels.append(Level(A, DenseSolve(A) if is_small(A) else smoother(A, space), None, 1, cells.N))
+    if is_small(A, limit):
+        last: Smoother = DenseSolve(A, semidefinite_inverse(A.to_scipy().toarray()))
+    else:
+        last = smoother(A, space)
+    levels.append(Level(A, last, None, 1, cells.N))
     levels[0].null = null
     return with_w_cycle(levels)
 

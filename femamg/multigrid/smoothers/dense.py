@@ -1,11 +1,13 @@
 """The solver of the coarsest level."""
 
 import numpy as np
+from scipy.linalg import lapack
 
 from femamg.kernels.jit import Array
 from femamg.kernels.lanes import LANES
 from femamg.multigrid.operator import Operator
 from femamg.multigrid.smoothers.base import Smoother
+from femamg.multigrid.sparse import real_surrogate
 
 # Relative to a unit diagonal. Galerkin products leave a true null vector some 1e-12 from zero.
 _NULL = 1e-10
@@ -22,6 +24,25 @@ def pseudo_inverse(A: Array) -> Array:
     keep = np.abs(values) > _NULL
     vectors = scale[:, None] * vectors[:, keep]
     return (vectors / values[keep]) @ vectors.T
+
+
+def semidefinite_inverse(A: Array) -> Array:
+    """The inverse of the largest regular block of A, found by Cholesky with pivoting.
+
+    On the range of A it serves as well as the pseudo-inverse, at a tenth of the cost.
+    """
+    real = real_surrogate(A)
+    d = real.diagonal()
+    scale = np.divide(1.0, np.sqrt(np.abs(d)), out=np.zeros_like(d), where=d > 0.0)
+    factor, pivots, rank, _ = lapack.dpstrf(scale[:, None] * real * scale, _NULL)
+    kept, inverse = pivots[:rank] - 1, np.zeros_like(A)
+    block, scales = np.ix_(kept, kept), np.outer(scale[kept], scale[kept])
+    if np.iscomplexobj(A):
+        inverse[block] = np.linalg.inv(A[block] * scales) * scales
+    elif rank:
+        upper = np.triu(lapack.dpotri(factor[:rank, :rank])[0])
+        inverse[block] = (upper + np.triu(upper, 1).T) * scales
+    return inverse
 
 
 class DenseSolve(Smoother):

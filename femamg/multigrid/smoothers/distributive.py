@@ -1,21 +1,34 @@
 """Relaxation in the span of the near kernel."""
 
+from typing import Any, Protocol
+
 import numpy as np
 
 from femamg.kernels.jit import Array
 from femamg.multigrid.krylov.base import Apply
-from femamg.multigrid.near_kernel_space import NearKernelSpace
+from femamg.multigrid.operator import Transfer
 from femamg.multigrid.smoothers.base import Smoother
 from femamg.multigrid.smoothers.gauss_seidel import GaussSeidel
 from femamg.multigrid.sparse import Matrix
 
 
-class Distributive(Smoother):
-    """x += N y, where y is one Gauss-Seidel sweep on N'AN y = N'(b - A x)."""
+class Products(Protocol):
+    """N, A N and N'AN, as a `NearKernelSpace` has them."""
 
-    def __init__(self, space: NearKernelSpace, omega: float = 1.0) -> None:
+    @property
+    def N(self) -> Transfer: ...
+    @property
+    def AN(self) -> Transfer: ...
+    @property
+    def A_N(self) -> Any: ...
+
+
+class Distributive(Smoother):
+    """x += N y, where y is one sweep on N'AN y = N'(b - A x); by default, of Gauss-Seidel."""
+
+    def __init__(self, space: Products, sweep: Smoother | None = None) -> None:
         self._N, self._AN = space.N, space.AN
-        self._sweep = GaussSeidel(space.A_N, omega)
+        self._sweep = sweep or GaussSeidel(space.A_N)
         self._g, self._y, self._work = (space.A_N.vector() for _ in range(3))
 
     def presmooth(self, x: Array, r: Array) -> None:

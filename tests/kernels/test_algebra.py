@@ -1,0 +1,144 @@
+"""Each kernel against plain NumPy or SciPy, on one thread and on three."""
+
+import numpy as np
+import pytest
+import scipy.sparse as sp
+from scipy.sparse.linalg import spsolve_triangular
+
+import femamg
+from femamg.kernels import sparse, threads
+from femamg.kernels.rows import build_rows
+from femamg.multigrid.incidence import banded_order, sort_by_last_column
+from femamg.multigrid.smoothers.gauss_seidel import GaussSeidel
+from femamg.multigrid.sparse import Matrix
+from femamg.multigrid.symmetric import SymmetricMatrix
+
+N = 300
+
+
+@pytest.fixture(params=[1, 3], autouse=True)
+def thread_count(request, monkeypatch):
+    monkeypatch.setattr(threads, "WORK_PER_THREAD", 10)
+    femamg.set_threads(request.param)
+    yield request.param
+    femamg.set_threads(None)
+
+
+def random(rows, columns, seed=0):
+    return sp.csr_array(sp.random(rows, columns, 0.03, random_state=seed))
+
+
+def banded(seed=0, imaginary=False):
+    upper = sp.triu(sp.tril(sp.random(N, N, 0.3, random_state=seed), 20), 1)
+    A = upper + upper.T + 10 * sp.eye_array(N)
+    return sp.csr_array(A + 1j * banded(seed + 1) if imaginary else A)
+
+
+def vector(n=N, seed=0):
+    return np.random.default_rng(seed).standard_normal(n)
+
+
+def assert_same(M, reference):
+    assert abs(M.to_scipy() - reference).max() < 1e-12
+
+
+def test_products_with_vectors():
+    M, x, y = random(N, 70), vector(70), vector()
+    result = y.copy()
+    Matrix.from_scipy(M).add_product(x, result, -2.0)
+    np.testing.assert_allclose(result, y - 2 * (M @ x))
+    Matrix.from_scipy(M).transposed_product(y, x)
+    np.testing.assert_allclose(x, M.T @ y, atol=1e-13)
+
+
+def test_sparse_algebra():
+    A, B, C = random(N, 70), random(70, 90, 1), random(N, 70, 2)
+    a, b, c = map(Matrix.from_scipy, (A, B, C))
+    assert_same(a @ b, A @ B)
+    assert_same(a + c, A + C)
+    assert_same(a.transposed(), A.T)
+    rows, columns = np.arange(N)[::-2], np.arange(70)[::-3]
+    assert_same(a.select(rows, columns), A[rows][:, columns])
+
+
+def test_rows_that_outgrow_their_room_are_all_kept():
+    A, B = random(N, 200), random(200, 90, 1)
+    args = Matrix.from_scipy(A).rows, Matrix.from_scipy(B).rows, 90
+    assert_same(Matrix(build_rows(sparse.multiply, N, *args, expected=0, work=1000), 90), A @ B)
+
+
+@pytest.mark.parametrize("imaginary", [False, True])
+def test_half_stored_matrix(imaginary):
+    A, P = banded(imaginary=imaginary), random(N, 40)
+    half = SymmetricMatrix.from_scipy(A)
+    x, y = vector().astype(A.dtype), half.vector()
+    half.apply(x, y)
+    np.testing.assert_allclose(y, A @ x)
+    assert half.nnz == A.nnz
+    assert_same(half.galerkin(Matrix.from_scipy(P)), P.T @ A @ P)
+
+
+def test_half_stored_matrix_is_renumbered():
+    A, order = banded(), np.random.default_rng(0).permutation(N)[:250]
+    assert_same(SymmetricMatrix(Matrix.from_scipy(A), order), A[order][:, order])
+
+
+@pytest.mark.parametrize("omega", [1.0, 1.3])
+def test_sweeps_are_exact_gauss_seidel_in_the_order_of_the_threads(omega):
+    half = SymmetricMatrix.from_scipy(banded())
+    order = np.concatenate([np.arange(*part) for part in half._interiors + half._seams])
+    A, b = banded()[order][:, order], vector()
+    M = sp.csr_array(sp.tril(A, -1) + sp.diags_array(A.diagonal() / omega))
+    forward = spsolve_triangular(M, b[order])
+    backward = forward + spsolve_triangular(M.T.tocsr(), b[order] - A @ forward, lower=False)
+    smoother, x, r = GaussSeidel(half, omega), vector(seed=1), vector(seed=2)
+    smoother.start(b, x, r)
+    np.testing.assert_allclose(x[order], forward, atol=1e-13)
+    np.testing.assert_allclose(r, b - banded() @ x, atol=1e-13)
+    smoother.postsmooth(x, b)
+    np.testing.assert_allclose(x[order], backward, atol=1e-13)
+
+
+def test_an_entry_without_its_mirror_image_stays_within_its_thread(thread_count):
+    A = sp.lil_array(banded())
+    A[N - 1, 5] = 1e-20
+    half = SymmetricMatrix.from_scipy(A)
+    assert len(half._interiors) == thread_count
+    for start, stop in half._interiors:
+        columns = half.L.indices[half.L.indptr[start] : half.L.indptr[stop]]
+        assert ((start <= columns) & (columns < stop)).all()
+
+
+def test_lanes_are_four_independent_systems():
+    A, P = banded(), random(N, 40)
+    weights = np.random.default_rng(0).random((P.nnz, 4)).astype(np.float32)
+    Pi = Matrix.from_scipy(P).with_data(weights)
+    coarse = SymmetricMatrix(SymmetricMatrix.from_scipy(A).galerkin(Pi))
+    b, x, r, prolonged = coarse.vector(), coarse.vector(), coarse.vector(), np.zeros(N)
+    Pi.transposed_product(vector(), b)
+    GaussSeidel(coarse).start(b, x, r)
+    Pi.add_product(x, prolonged)
+    for k in range(4):
+        P_k = sp.csr_array((weights[:, k].astype(float), P.indices, P.indptr), P.shape)
+        A_k = P_k.T @ A @ P_k
+        assert abs(coarse.to_scipy()[k::4, k::4] - A_k).max() < 1e-5
+        np.testing.assert_allclose(b[:, k], P_k.T @ vector(), atol=1e-12)
+        np.testing.assert_allclose(r[:, k], b[:, k] - A_k @ x[:, k], atol=1e-5)
+        prolonged -= P_k @ x[:, k]
+    assert abs(prolonged).max() < 1e-12
+
+
+def test_orders():
+    shuffle = np.random.default_rng(0).permutation(N)
+    path = sp.csr_array(sp.diags_array([1.0, 1.0], offsets=[-1, 1], shape=(N, N)))
+    rows = Matrix.from_scipy(path[shuffle][:, shuffle]).rows
+    assert (abs(np.diff(shuffle[banded_order(*rows[:2])])) == 1).all()
+    order, _ = sort_by_last_column(*rows[:2], np.arange(N, dtype=np.uint32), N)
+    last = np.maximum.reduceat(rows.indices, rows.indptr[:-1])
+    np.testing.assert_array_equal(order, np.argsort(last, kind="stable"))
+
+
+@pytest.mark.parametrize("count", [0, -1, 1.5, "2"])
+def test_a_bad_thread_count_is_refused(count):
+    with pytest.raises(ValueError, match="positive integer"):
+        femamg.set_threads(count)
