@@ -1,5 +1,7 @@
 """The entry point: run a command, and turn its outcome into messages and an exit status."""
 
+import atexit
+import gc
 import logging
 import os
 import sys
@@ -16,7 +18,12 @@ BROKEN_PIPE = 141
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    args = parse_arguments(sys.argv[1:] if argv is None else argv)
+    if argv is None:
+        argv = sys.argv[1:]
+        # The process is ours. Sweeping numba's many objects, on import and at exit, is slow.
+        gc.set_threshold(50_000)
+        atexit.register(gc.freeze)
+    args = parse_arguments(argv)
     try:
         with _messages_on_stderr(args.quiet):
             # Imported this late so that --help and wrong options answer at once.
