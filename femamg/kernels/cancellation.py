@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from femamg.kernels.jit import Array, kernel
+from femamg.kernels.jit import Array, kernel, signed
 from femamg.kernels.rows import Index, Rows
 
 _WALL = 0.03
@@ -36,7 +36,7 @@ def clear(
             if null[i, lane] | null[indices[k], lane]:
                 data[k, lane] = 0.0
             if indices[k] == i:
-                middle = np.intp(k)
+                middle = signed(k)
             else:
                 total += data[k, lane]
         if balance and middle >= 0:
@@ -96,7 +96,7 @@ def guide(
             crosses = wall[a] & wall[b] & (bound[b] < np.inf)
             out[k] = m * ((0.0 if crosses else data[k]) - floor * m)
             if b == a:
-                middle = np.intp(k)
+                middle = signed(k)
             else:
                 total += out[k]
         if middle >= 0:

@@ -4,9 +4,7 @@ Coarse edges run from a lower to a higher node, and are sorted by their higher n
 node J are first[J]..first[J + 1], and lower[e] is the other end of edge e.
 """
 
-import numpy as np
-
-from femamg.kernels.jit import Array, kernel
+from femamg.kernels.jit import Array, kernel, signed
 from femamg.kernels.rows import Rows
 
 
@@ -16,7 +14,7 @@ def find_edge(first: Array, lower: Array, a: int, b: int) -> int:
     low, high = min(a, b), max(a, b)
     for e in range(first[high], first[high + 1]):
         if lower[e] == low:
-            return np.intp(e)
+            return signed(e)
     return -1
 
 

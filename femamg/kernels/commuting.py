@@ -7,7 +7,7 @@ of P and a handful of coarse cells, so each row is a tiny least-squares problem 
 
 import numpy as np
 
-from femamg.kernels.jit import Array, kernel
+from femamg.kernels.jit import Array, kernel, signed, unsigned
 from femamg.kernels.rows import Index, Rows
 
 # The local matrices hold small integers times weights, so a true pivot is never tiny.
@@ -33,7 +33,7 @@ def add_least_change(
     local[j] - 1. `defect` is overwritten, and `gram` has room for n * n numbers.
     """
     indptr, indices, signs = D_c
-    size = np.uintp(n)
+    size = unsigned(n)
     for k in range(size * size):
         gram[k] = 0.0
     for c in range(n_cells):
@@ -42,28 +42,28 @@ def add_least_change(
             for m in range(indptr[cells[c]], indptr[cells[c] + 1]):
                 column = local[indices[m]]
                 if row != 0 and column != 0:
-                    gram[np.uintp((row - 1) * n + column - 1)] += weights[c] * signs[k] * signs[m]
+                    gram[unsigned((row - 1) * n + column - 1)] += weights[c] * signs[k] * signs[m]
     for p in range(size):
         pivot = gram[p * size + p]
         inverse = 1.0 / pivot if pivot > _ZERO_PIVOT else 0.0
         gram[p * size + p] = inverse
-        for q in range(p + np.uintp(1), size):
+        for q in range(p + unsigned(1), size):
             factor = gram[p * size + q] * inverse
             if factor != 0.0:
                 defect[q] -= factor * defect[p]
                 for s in range(q, size):
                     gram[q * size + s] -= factor * gram[p * size + s]
     for back in range(n - 1, -1, -1):
-        p = np.uintp(back)
+        p = unsigned(back)
         total = defect[p]
-        for q in range(p + np.uintp(1), size):
+        for q in range(p + unsigned(1), size):
             total -= gram[p * size + q] * defect[q]
         defect[p] = total * gram[p * size + p]
     for c in range(n_cells):
         for k in range(indptr[cells[c]], indptr[cells[c] + 1]):
             column = local[indices[k]]
             if column != 0:
-                values[c] += weights[c] * signs[k] * defect[np.uintp(column - 1)]
+                values[c] += weights[c] * signs[k] * defect[unsigned(column - 1)]
 
 
 @kernel
@@ -82,8 +82,8 @@ def whitney(
 
     Each is the solution of least norm. If `weighted`, a cell counts with the product of
     (|D| |Q|)[i] over its boundary; on an edge (a, b) whose C nodes are all joined, that gives the
-    Whitney value Q[a, I] Q[b, J] - Q[a, J] Q[b, I]. Coarse cells are sorted by the last entry of their
-    boundary, j: they are first[j]..first[j + 1]. A row of D Q has at most `most` entries.
+    Whitney value Q[a, I] Q[b, J] - Q[a, J] Q[b, I]. Coarse cells are sorted by the last entry j of
+    their boundary: they are first[j]..first[j + 1]. A row of D Q has at most `most` entries.
     """
     lengths, indices, data = out
     local, columns = np.zeros(len(first), Index), np.zeros(most, Index)
@@ -142,7 +142,7 @@ def lower_energy(
     cells, change = np.zeros(most, Index), np.zeros(most)
     sums = np.zeros(len(D_c.indptr))
     for i in range(start, stop):
-        begin = np.intp(P.indptr[i])
+        begin = signed(P.indptr[i])
         count, n = P.indptr[i + 1] - begin, 0
         if count < 3 or d[i] <= 0.0:  # nothing closes a cycle, so the constraint fixes the row
             continue
@@ -181,7 +181,7 @@ def keep_to_boundaries(
     cells, values = np.zeros(most, Index), np.zeros(most)
     place = np.zeros(len(first), Index)
     for i in range(start, stop):
-        begin = np.intp(P.indptr[i])
+        begin = signed(P.indptr[i])
         count, n = P.indptr[i + 1] - begin, 0
         for c in range(count):
             cells[c], values[c] = P.indices[begin + c], 0.0
@@ -192,7 +192,7 @@ def keep_to_boundaries(
             for face in range(first[cells[c]], first[cells[c] + 1]):
                 whole, flux = n < most, 0.0
                 for k in range(C_c.indptr[face], C_c.indptr[face + 1]):
-                    at = np.intp(place[C_c.indices[k]]) - 1
+                    at = signed(place[C_c.indices[k]]) - 1
                     whole &= at >= 0
                     if whole:
                         flux += C_c.data[k] * (P.data[begin + at] - values[at])

@@ -1,8 +1,6 @@
 """Passes over the caller's matrices that find out what they hold."""
 
-import numpy as np
-
-from femamg.kernels.jit import Array, kernel
+from femamg.kernels.jit import Array, kernel, signed, unsigned
 from femamg.kernels.rows import NONE, Rows
 
 
@@ -26,7 +24,7 @@ def skewness(start: int, stop: int, A: Rows, scale: Array) -> float:
     for i in range(start, stop):
         row = 0.0
         for k in range(indptr[i], indptr[i + 1]):
-            j = np.intp(indices[k])
+            j = signed(indices[k])
             size = 512 + (((i + j) * 2654435761 >> 11) & 511)
             row += ((j > i) - (j < i)) * size * data[k] * scale[indices[k]]
         total += row * scale[i]
@@ -44,10 +42,10 @@ def edge_ends(start: int, stop: int, G: Rows, rows: Array, ends: Array, size: Ar
         ends[e, 0], ends[e, 1], magnitude = NONE, NONE, 0.0
         for k in range(indptr[rows[e]], indptr[rows[e] + 1]):
             if data[k] != 0.0:
-                side = np.uintp(data[k] > 0.0)
+                side = unsigned(data[k] > 0.0)
                 uneven = magnitude != 0.0 and abs(abs(data[k]) - magnitude) > 1e-5 * magnitude
-                if ends[e, side] != NONE or uneven or indices[k] == ends[e, np.uintp(1) - side]:
-                    return np.intp(rows[e])
+                if ends[e, side] != NONE or uneven or indices[k] == ends[e, unsigned(1) - side]:
+                    return signed(rows[e])
                 ends[e, side], magnitude = indices[k], abs(data[k])
         size[e] = magnitude
     return -1

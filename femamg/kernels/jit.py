@@ -9,6 +9,9 @@ import numpy as np
 from numba.core import event
 
 Array = np.ndarray
+# Casts within kernels: an unsigned index needs no test for wrapping around.
+signed: Any = np.intp
+unsigned: Any = np.uintp
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Sums may be reordered and fused, but NaN and infinity keep their meaning.

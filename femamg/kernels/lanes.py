@@ -1,12 +1,13 @@
 """Array access that lets one kernel serve one scalar system, or four at once.
 
-Entry i of a 1-D array is a number, real or complex. Entry i of an (n, 4) array is four lanes of a SIMD register,
-so four systems with one sparsity pattern cost little more than one. `load`, `store` and `add_to`
-hide the difference, compute in double precision whatever is stored, and check no bounds.
+Entry i of a 1-D array is a number, real or complex. Entry i of an (n, 4) array is four lanes of a
+SIMD register, so four systems with one pattern cost little more than one. `load`, `store` and
+`add_to` hide the difference, compute in double precision whatever is stored, and check no bounds.
 Lanes written to a 1-D array are summed. Arrays must be C-contiguous.
 """
 
 import operator
+from collections.abc import Callable
 from typing import Any
 
 from llvmlite import ir
@@ -14,6 +15,7 @@ from numba import types
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
 LANES = 4
+_intrinsic: Callable[[Any], Any] = intrinsic  # which takes away the first parameter
 _FAST = ("contract", "reassoc")
 _VECTOR = ir.VectorType(ir.DoubleType(), LANES)
 
@@ -111,13 +113,13 @@ def _sum(builder: Any, a: Any, b: Any) -> Any:
     return a
 
 
-@intrinsic
+@_intrinsic
 def load(_: Any, array: Any, index: Any) -> Any:
     """array[index]"""
     return _entry_type(array)(array, index), _read
 
 
-@intrinsic
+@_intrinsic
 def store(_: Any, array: Any, index: Any, value: Any) -> Any:
     """array[index] = value"""
 
@@ -127,7 +129,7 @@ def store(_: Any, array: Any, index: Any, value: Any) -> Any:
     return types.void(array, index, value), lower
 
 
-@intrinsic
+@_intrinsic
 def add_to(_: Any, array: Any, index: Any, value: Any) -> Any:
     """array[index] += value"""
 
@@ -139,7 +141,7 @@ def add_to(_: Any, array: Any, index: Any, value: Any) -> Any:
     return types.void(array, index, value), lower
 
 
-@intrinsic
+@_intrinsic
 def zero(_: Any, array: Any) -> Any:
     """A zero like one entry of the array."""
     entry = _entry_type(array)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from femamg.kernels.jit import Array, kernel
+from femamg.kernels.jit import Array, kernel, unsigned
 from femamg.kernels.rows import Index
 
 
@@ -42,7 +42,7 @@ def breadth_first(indptr: Array, indices: Array, seed: int, order: Array) -> int
             a = order[done]
             done += 1
             for k in range(indptr[a], indptr[a + 1]):
-                order[np.uintp(count)] = indices[k]
+                order[unsigned(count)] = indices[k]
                 count += seen[indices[k]] == 0
                 seen[indices[k]] = 1
     return count

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from femamg.kernels.jit import Array, kernel
+from femamg.kernels.jit import Array, kernel, signed, unsigned
 from femamg.kernels.lanes import add_to, load, store, zero
 from femamg.kernels.rows import NONE, Index, Rows
 
@@ -72,13 +72,13 @@ def half_galerkin(
         for k in range(R.indptr[row], R.indptr[row + 1]):
             i, weight = R.indices[k], load(R.data, k)
             add_to(fine_sums, i, 0.5 * weight * load(d, i))
-            fine_list[np.uintp(count)] = i
+            fine_list[unsigned(count)] = i
             count += fine_seen[i] != stamp
             fine_seen[i] = stamp
             for m in range(L.indptr[i], L.indptr[i + 1]):
                 j = L.indices[m]
                 add_to(fine_sums, j, weight * load(L.data, m))
-                fine_list[np.uintp(count)] = j
+                fine_list[unsigned(count)] = j
                 count += fine_seen[j] != stamp
                 fine_seen[j] = stamp
         for k in range(count):
@@ -88,7 +88,7 @@ def half_galerkin(
             for m in range(P.indptr[j], P.indptr[j + 1]):
                 column = P.indices[m]
                 add_to(sums, column, total * load(P.data, m))
-                indices[np.uintp(used)] = column
+                indices[unsigned(used)] = column
                 used += seen[column] != stamp
                 seen[column] = stamp
         for k in range(first, used):
@@ -134,12 +134,12 @@ def select(
     used = 0
     for i in range(start, stop):
         begin, end = M.indptr[rows[i]], M.indptr[rows[i] + 1]
-        if used + np.intp(end - begin) > len(indices):
+        if used + signed(end - begin) > len(indices):
             return i, used
         first = used
         for k in range(begin, end):
             column = new_column[M.indices[k]]
-            indices[np.uintp(used)] = column
+            indices[unsigned(used)] = column
             store(data, used, M.data[k])
             used += (column != NONE) & (abs(M.data[k]) > tiny)
         lengths[i + 1] = used - first
@@ -166,14 +166,14 @@ def lower_half(
     for i in range(start, stop):
         row = rows[i]
         begin, end = M.indptr[row], M.indptr[row + 1]
-        if used + np.intp(end - begin) > len(indices):
+        if used + signed(end - begin) > len(indices):
             return i, used
         first, own_turn = used, turn[row]
         for k in range(begin, end):
             j = M.indices[k]
             if j == row:
                 add_to(d, i, load(M.data, k))
-            indices[np.uintp(used)] = new_column[j]
+            indices[unsigned(used)] = new_column[j]
             store(data, used, load(M.data, k))
             used += turn[j] < own_turn
         lengths[i + 1] = used - first
@@ -188,7 +188,7 @@ def reach(
     first, least = stop, start
     for i in range(start, stop):
         for k in range(indptr[rows[i]], indptr[rows[i] + 1]):
-            column = np.intp(new_column[indices[k]])
+            column = signed(new_column[indices[k]])
             least = min(least, column)
             if stop <= column < NONE:
                 first = min(first, i)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from femamg.kernels.jit import Array, kernel
+from femamg.kernels.jit import Array, kernel, signed, unsigned
 from femamg.kernels.rows import NONE, Rows
 
 # Weights that differ by less than this factor tie, so that rounding cannot upset a regular grid.
@@ -17,13 +17,13 @@ def strong_couplings(
     indptr, indices, data = A
     used = 0
     for a in range(start, stop):
-        if used + np.intp(indptr[a + 1] - indptr[a]) > len(out.indices):
+        if used + signed(indptr[a + 1] - indptr[a]) > len(out.indices):
             return a, used
         first, largest = used, 0.0
         for k in range(indptr[a], indptr[a + 1]):
             largest = max(largest, -data[k] * (indices[k] != a))
         for k in range(indptr[a], indptr[a + 1]):
-            out.indices[np.uintp(used)], out.data[np.uintp(used)] = indices[k], -data[k]
+            out.indices[unsigned(used)], out.data[unsigned(used)] = indices[k], -data[k]
             used += (indices[k] != a) & (-data[k] > theta * largest)
         total = 0.0
         for k in range(first, used):
@@ -48,7 +48,7 @@ def near_couplings(
     sums = np.zeros(len(size))
     used = 0
     for a in range(start, stop):
-        if used + np.intp(indptr[a + 1] - indptr[a]) > len(out.indices):
+        if used + signed(indptr[a + 1] - indptr[a]) > len(out.indices):
             return a, used
         first, largest, weakest = used, 0.0, size[a]
         for k in range(indptr[a], indptr[a + 1]):
@@ -63,7 +63,7 @@ def near_couplings(
         for k in range(indptr[a], indptr[a + 1]):
             largest = max(largest, sums[indices[k]])
         for k in range(indptr[a], indptr[a + 1]):
-            out.indices[np.uintp(used)], out.data[np.uintp(used)] = indices[k], sums[indices[k]]
+            out.indices[unsigned(used)], out.data[unsigned(used)] = indices[k], sums[indices[k]]
             used += sums[indices[k]] > eta * largest
         out.indptr[a + 1], contrast[a] = used - first, size[a] / weakest
     return stop, used
@@ -119,7 +119,7 @@ def relaxed_weights(
         for k in range(S.indptr[a], S.indptr[a + 1]):
             b = S.indices[k]
             for m in range(P.indptr[b], P.indptr[b + 1]):
-                indices[np.uintp(end)] = P.indices[m]
+                indices[unsigned(end)] = P.indices[m]
                 end += sums[P.indices[m]] == 0.0
                 sums[P.indices[m]] += S.data[k] * P.data[m]
         total, least = 0.0, 0.0

@@ -9,7 +9,7 @@ import scipy.sparse as sp
 
 from femamg.kernels.jit import Array
 from femamg.multigrid.numbering import Numbering
-from femamg.multigrid.operator import Operator, Transfer
+from femamg.multigrid.operator import Operator
 from femamg.multigrid.smoothers.base import Smoother
 from femamg.multigrid.smoothers.dense import DenseSolve
 from femamg.multigrid.sparse import Matrix
@@ -26,7 +26,7 @@ class Level:
 
     operator: Operator
     smoother: Smoother
-    interpolation: Transfer | None = None
+    interpolation: Matrix | None = None
     visits: int = 1
     near_kernel: Matrix | None = None
     near_kernel_interpolation: Matrix | None = None
@@ -54,7 +54,7 @@ class Level:
         P_N = self.near_kernel_interpolation
         return None if P_N is None else P_N.to_scipy()
 
-    def _for_caller(self, M: Transfer | None) -> sp.csr_array | None:
+    def _for_caller(self, M: Matrix | None) -> sp.csr_array | None:
         if M is None:
             return None
         return self.numbering.outward_rows(M.to_scipy()) if self.numbering else M.to_scipy()

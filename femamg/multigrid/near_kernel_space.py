@@ -5,6 +5,7 @@ from functools import cached_property
 import numpy as np
 
 from femamg.kernels import products
+from femamg.kernels.jit import Array
 from femamg.multigrid.noise import EPSILON, cleared_galerkin, rounding
 from femamg.multigrid.sparse import Matrix
 from femamg.multigrid.symmetric import SymmetricMatrix
@@ -17,6 +18,8 @@ class NearKernelSpace:
     the noise can no longer be told from A, so N'AN is taken from the level above: `finer` is its
     space and the interpolation of its N. `whole` is A with whole rows, if that is at hand.
     """
+
+    noise: Array
 
     def __init__(
         self,

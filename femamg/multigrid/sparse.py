@@ -53,7 +53,7 @@ def inverse_order(order: Array, n: int) -> Array:
 
 
 def real_surrogate(values: Array) -> Array:
-    """K + |M| for the entries of a complex K + i M, with M semidefinite. Real ones stay as they are."""
+    """K + |M| for the entries of K + i M, with M semidefinite. Real ones stay as they are."""
     if values.dtype.kind != "c":
         return values
     # The largest entry of a semidefinite matrix is on its diagonal, and so has its sign.

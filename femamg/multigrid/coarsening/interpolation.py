@@ -87,7 +87,7 @@ def keep_to_faces(
 
 
 def _paths_from_roots(P_n: Matrix, edges: CoarseCells) -> Matrix:
-    """H, whose row a leads along coarse edges from the root of a's group to a: H G_c = P_n - P_0."""
+    """H, whose row a leads along coarse edges from a's C node to a: H G_c = P_n - P_0."""
     n = P_n.shape[0]
     offsets = P_n.rows.data.copy()
     offsets[P_n.rows.indptr[:-1][np.diff(P_n.rows.indptr) > 0]] -= 1.0

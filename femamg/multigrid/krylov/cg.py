@@ -16,7 +16,7 @@ _DIVERGED = 1e8
 
 
 class _Best:
-    """Keeps x from the moment that r'Mr turns up, which is as close as an inconsistent system gets."""
+    """Keeps x from the moment that r'Mr turns up: an inconsistent system gets no closer."""
 
     def __init__(self, x: Array) -> None:
         self._x, self.x, self._least = x, x, math.inf
@@ -53,7 +53,7 @@ def cg(A: Apply, M: Apply, r: Array, proceed: Monitor) -> tuple[Array, str | Non
 
 
 def cocg(A: Apply, M: Apply, r: Array, proceed: Monitor) -> tuple[Array, str | None]:
-    """CG with the product x'y, unconjugated, for complex A = A' and M = M' (van der Vorst, Melissen)."""
+    """CG with the unconjugated product x'y, for complex A = A' and M = M'."""
     x, p, z = np.zeros((3, len(r)), complex)
     previous, best = math.inf, _Best(x)
     while True:
