@@ -13,9 +13,10 @@ from femamg.multigrid.numbering import Numbering
 from femamg.multigrid.sparse import inverse_order
 from femamg.multigrid.stokes.augmented import AugmentedMatrix
 from femamg.multigrid.stokes.blocks import Blocks, checked_blocks, checked_flows
+from femamg.multigrid.stokes.darcy import Darcy, mobility
 from femamg.multigrid.stokes.flows import adaptive_levels, component_flows
 from femamg.multigrid.stokes.hierarchy import StokesHierarchy
-from femamg.multigrid.stokes.nodes import Nodes, coarsened, edge_ends, on_ends
+from femamg.multigrid.stokes.nodes import Nodes, edge_ends, on_ends, pressure_nodes
 from femamg.multigrid.stokes.null_spaces import constant_pressures, free_flows
 from femamg.multigrid.stokes.saddle import saddle_level, stacked
 from femamg.multigrid.stokes.velocity import velocity_levels
@@ -41,20 +42,20 @@ def block_hierarchy(
     velocities, pressures, ends = _banded_order(edge_ends(blocks.B), m)
     A, free = blocks.A[velocities][:, velocities], blocks.free[velocities]
     B = blocks.balance * blocks.B[pressures][:, velocities]
-    augmented, G = AugmentedMatrix(A, B), on_ends(ends, (-1.0, 1.0), m)
+    augmented = AugmentedMatrix(A, B)
     flows = component_flows(A, B, free) if flows is None else flows[:, velocities]
-    if geometric is None:
-        conductance = B.power(2).sum(axis=0) / A.diagonal()
-        owners = on_ends(ends, (0.5, 0.5), m) * (free & (conductance > 0.0))[:, None]
-        nodes = coarsened(sp.csr_array(owners), sp.csr_array(G.T * conductance) @ G)
+    nodes = pressure_nodes(A, B, ends, free)
+    if estimated := flows is None:
+        levels, flows = adaptive_levels(augmented, nodes, on_ends(ends, (-1.0, 1.0), m))
     else:
-        nodes = geometric(velocities)
-    if flows is None:
-        levels = adaptive_levels(augmented, nodes, G)
-    else:
-        levels = velocity_levels(augmented, nodes, flows)
-    null_flows = free_flows(augmented, levels, flows is None)[:, inverse_order(velocities, n)]
-    levels[0] = saddle_level(levels[0], augmented, B)
+        levels = velocity_levels(augmented, geometric(velocities) if geometric else nodes, flows)
+    null_flows = free_flows(augmented, levels, estimated)[:, inverse_order(velocities, n)]
+    darcy = None
+    if nodes.interpolations and not len(null_flows):
+        darcy = Darcy(
+            B, mobility(levels, augmented.diagonal, flows, nodes), nodes.interpolations[0]
+        )
+    levels[0] = saddle_level(levels[0], augmented, B, darcy)
     order, scale = np.append(velocities, n + pressures), np.repeat([1.0, blocks.balance], [n, m])
     levels[0].numbering = Numbering(order, scale, order[:0], scale[:0])
     return StokesHierarchy(

@@ -32,8 +32,8 @@ def component_flows(A: sp.csr_array, B: sp.csr_array, free: Array) -> Array | No
     return flows if shared and smooth else None
 
 
-def adaptive_levels(A: AugmentedMatrix, nodes: Nodes, G: sp.csr_array) -> list[Level]:
-    """Levels on the gradients of smooth random potentials, improved for as long as that pays."""
+def adaptive_levels(A: AugmentedMatrix, nodes: Nodes, G: sp.csr_array) -> tuple[list[Level], Array]:
+    """Levels and flows, from gradients of smooth random potentials, improved while that pays."""
     smoother = AugmentedGaussSeidel(A, 1)
     flows = relaxed(smoother, (G @ _smooth_potentials(nodes).T).T, _SWEEPS)
     energy = _energy(A, flows)
@@ -48,7 +48,7 @@ def adaptive_levels(A: AugmentedMatrix, nodes: Nodes, G: sp.csr_array) -> list[L
         energy, before = _energy(A, flows), energy
         if not energy < 0.5 * before:
             break
-    return levels
+    return levels, flows
 
 
 def _smooth_potentials(nodes: Nodes) -> Array:

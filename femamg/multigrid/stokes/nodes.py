@@ -37,6 +37,13 @@ def coarsened(owners: sp.csr_array, laplacian: sp.csr_array, given: Sequence = (
     return Nodes(owners, guides, interpolations)
 
 
+def pressure_nodes(A: sp.csr_array, B: sp.csr_array, ends: Array, free: Array) -> Nodes:
+    """The coarsening of the pressures, joined by the velocities that run between them."""
+    conductance, G = B.power(2).sum(axis=0) / A.diagonal(), on_ends(ends, (-1.0, 1.0), B.shape[0])
+    owners = on_ends(ends, (0.5, 0.5), B.shape[0]) * (free & (conductance > 0.0))[:, None]
+    return coarsened(sp.csr_array(owners), sp.csr_array(G.T * conductance) @ G)
+
+
 def edge_ends(B: sp.csr_array) -> Array:
     """For each velocity, the pressures that it runs from and to: its column's extremes in B.
 

@@ -9,6 +9,7 @@ from femamg.multigrid.level import Level
 from femamg.multigrid.smoothers.base import Smoother
 from femamg.multigrid.sparse import Matrix
 from femamg.multigrid.stokes.augmented import AugmentedMatrix
+from femamg.multigrid.stokes.darcy import Darcy
 
 
 class SaddleMatrix:
@@ -43,20 +44,24 @@ def stacked(A: sp.csr_array, B: sp.csr_array) -> sp.csr_array:
 
 
 class BlockTriangular(Smoother):
-    """For b = (f, g): p = -W^-1 g, then smooth (A + B'W^-1 B) u = f + B'W^-1 g - B'p.
+    """For b = (f, g): p = -(W^-1 + Darcy) g, then smooth (A + B'W^-1 B) u = f + B'W^-1 g - B'p.
 
     The residual that it leaves to the coarse levels is that of this equation.
     """
 
-    def __init__(self, K: SaddleMatrix, W_inverse: Array, velocity: Smoother) -> None:
+    def __init__(
+        self, K: SaddleMatrix, W_inverse: Array, velocity: Smoother, darcy: Darcy | None
+    ) -> None:
         self._B_transposed, self._W_inverse, self._velocity = K.B_transposed, W_inverse, velocity
-        self._f = np.zeros(K.A.shape[0])
+        self._darcy, self._f = darcy, np.zeros(K.A.shape[0])
 
     def start(self, b: Array, x: Array, r: Array) -> None:
         n = len(self._f)
-        x[n:] = -self._W_inverse * b[n:]
+        x[n:] = local = -self._W_inverse * b[n:]
+        if self._darcy is not None:
+            self._darcy.subtract(b[n:], x[n:])
         self._f[...] = b[:n]
-        self._B_transposed.add_product(x[n:], self._f, -2.0)
+        self._B_transposed.add_product(x[n:] + local, self._f, -1.0)
         self._velocity.start(self._f, x[:n], r[:n])
 
     def presmooth(self, x: Array, r: Array) -> None:
@@ -66,10 +71,12 @@ class BlockTriangular(Smoother):
         self._velocity.postsmooth(x[: len(self._f)], self._f)
 
 
-def saddle_level(velocity: Level, A: AugmentedMatrix, B: sp.csr_array) -> Level:
+def saddle_level(
+    velocity: Level, A: AugmentedMatrix, B: sp.csr_array, darcy: Darcy | None
+) -> Level:
     """The level that takes the place of the finest velocity level."""
     K, P = SaddleMatrix(A.A, B), velocity.interpolation
     if P is not None:
         indptr = np.pad(P.rows.indptr, (0, B.shape[0]), "edge")
         P = Matrix(Rows(indptr, P.rows.indices, P.rows.data), P.shape[1])
-    return Level(K, BlockTriangular(K, A.W_inverse, velocity.smoother), P, velocity.visits)
+    return Level(K, BlockTriangular(K, A.W_inverse, velocity.smoother, darcy), P, velocity.visits)

@@ -46,7 +46,7 @@ class MacGrid:
         return refinement_variables(self.A, self.G, self.coarse_nodes())
 
     def pressure_interpolation(self, coarse: Array) -> sp.csr_array:
-        """Each node takes the mean of its nearest coarse ones: bilinear, for the full coarsening."""
+        """Each node takes the mean of its nearest coarse ones, which is bilinear on a grid."""
         neighbours = sp.csr_array(abs(self.G.T) @ abs(self.G) > 0, dtype=float)
         P = sp.eye_array(len(coarse), format="csr")[:, coarse]
         for _ in range(2):

@@ -6,7 +6,7 @@ import scipy.sparse as sp
 from femamg.kernels.jit import Array
 from femamg.paper.direct import SparseSolve
 
-_SHIFT = 1e-8
+_SHIFT = 1e-6
 
 
 class SaddleSolve(SparseSolve):

@@ -24,23 +24,27 @@ def block_interpolation(A: Any, B: Any) -> sp.csr_array:
     grid = MacGrid(A, B)
     shifted = grid.curl_curl() + _BETA * sp.diags_array(grid.A.diagonal())
     P_e = _without_negligible(ideal_interpolation(shifted, grid.variables()))
-    # Curl-curl gives one size to the entries that differ only through the mass term.
+    # Rounding takes out what the mass term put in, so that terms of P'KP cancel as they should.
     P_e.data = np.round(P_e.data / abs(P_e.data).max(), 6)
     return sp.block_diag([P_e, grid.pressure_interpolation(grid.coarse_nodes())], format="csr")
 
 
-def global_interpolation(A: Any, B: Any) -> sp.csr_array:
-    """(I - S (S'KS)^-1 S'K) R' for the whole matrix K, with the R and S of both fields."""
+def global_interpolation(A: Any, B: Any, *, differences: bool = True) -> sp.csr_array:
+    """(I - S (S'KS)^-1 S'K) R' for the whole matrix K, with the R and S of both fields.
+
+    S includes S_E, the `differences` along the paths. They alone tie the fine pressures to the
+    coarse ones, so without them the method diverges.
+    """
     grid = MacGrid(A, B)
     if sum(grid.B.shape) > _MOST_DENSE:
         raise TooLarge(f"the global P is dense, and is refused above {_MOST_DENSE:,} unknowns")
     K, variables, coarse = stacked(grid.A, grid.B), grid.variables(), grid.coarse_nodes()
-    injection = sp.eye_array(len(coarse), format="csr")[:, coarse]
-    tentative = sp.block_diag([variables.R.T, injection], format="csr")
-    interior = np.concatenate([variables.interior, ~coarse])
-    P = tentative.toarray()
-    P[interior] = -SaddleSolve(K[interior][:, interior]).solve((K[interior] @ tentative).toarray())
-    return sp.csr_array(P)
+    S_e = sp.hstack([variables.S, variables.S_E]) if differences else variables.S
+    nodes = sp.eye_array(len(coarse), format="csr")
+    S = sp.block_diag([S_e, nodes[:, ~coarse]], format="csr")
+    tentative = sp.block_diag([variables.R.T, nodes[:, coarse]]).toarray()
+    extension = SaddleSolve(sp.csr_array(S.T @ K @ S)).solve(S.T @ (K @ tentative))
+    return sp.csr_array(tentative - S @ extension)
 
 
 def sparse_interpolation(

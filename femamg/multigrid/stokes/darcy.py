@@ -1,0 +1,46 @@
+"""The pressures that vary slowly along a narrow channel.
+
+They drive little flow, so the mass matrix, which stands for the Schur complement elsewhere,
+makes too little of them, and the iterations would grow with the channel's length. They obey
+Darcy's law instead, with the channel's permeability.
+"""
+
+import numpy as np
+import scipy.sparse as sp
+
+from femamg.kernels.jit import Array
+from femamg.multigrid.level import Cycle, Level
+from femamg.multigrid.methods.classical import scalar_levels
+from femamg.multigrid.methods.coarsest import with_w_cycle
+from femamg.multigrid.sparse import Matrix
+from femamg.multigrid.stokes.nodes import Nodes
+
+
+def mobility(levels: list[Level], diagonal: Array, flows: Array, nodes: Nodes) -> Array:
+    """For each velocity, its response to a smooth force, of which diag(A)^-1 is the least."""
+    cycle, response = Cycle(levels), np.zeros(len(diagonal))
+    work, size = np.zeros((2, len(diagonal)))
+    for flow in flows:
+        force = diagonal * flow
+        cycle(force, response)
+        work += force * response
+        size += force * flow
+    work, size = work @ nodes.owners, size @ nodes.owners
+    gain = np.divide(work, size, out=np.zeros_like(work), where=size > 0.0)
+    return np.maximum(nodes.owners @ gain, 1.0) / diagonal
+
+
+class Darcy:
+    """One cycle for (B diag(mobility) B')^-1, in the range of the nodal interpolation P_n."""
+
+    def __init__(self, B: sp.csr_array, mobility: Array, P_n: sp.csr_array) -> None:
+        self._P = Matrix.from_scipy(P_n)
+        gradient = Matrix.from_scipy(B.T * np.sqrt(mobility)[:, None]) @ self._P
+        self._cycle = Cycle(with_w_cycle(scalar_levels(gradient.transposed() @ gradient)))
+        self._g, self._q = np.zeros((2, P_n.shape[1]))
+
+    def subtract(self, g: Array, p: Array) -> None:
+        """p -= (B diag(mobility) B')^-1 g"""
+        self._P.transposed_product(g, self._g)
+        self._cycle(self._g, self._q)
+        self._P.add_product(self._q, p, -1.0)
