@@ -33,12 +33,15 @@ def rate(A, G, variables):
     return paper.two_grid_rate(paper.two_grid(A, G, paper.ideal_interpolation(A, variables)))
 
 
-def angle_to_complete_ideal(A, variables):
-    """Between the range of P and that of the ideal P whose fine variables include S_E."""
+def complete_ideal(name, A, variables):
+    """How far P is from the ideal P whose fine variables include S_E."""
     S, tentative = sp.hstack([variables.S, variables.S_E]).toarray(), variables.R.T.toarray()
     complete = tentative - S @ np.linalg.solve(S.T @ A @ S, S.T @ A @ tentative)
     P = paper.ideal_interpolation(A, variables).toarray()
-    return np.degrees(scipy.linalg.subspace_angles(P, complete).max())
+    angle = scipy.linalg.subspace_angles(P, complete).max()
+    yield f"{name}: degrees to the complete ideal P", np.degrees(angle)
+    energies = [np.vdot(X, A @ X) for X in (P - complete, P)]
+    yield f"{name}: relative energy of the difference", energies[0] / energies[1]
 
 
 def claims(problem):
@@ -53,10 +56,10 @@ def claims(problem):
         yield f"{kind} CR", paper.compatible_relaxation(A, G, variables, kind).rate
     for beta in 1e-4, 1.0:
         yield f"rate at beta = {beta}", rate(*refined_triangles(problem, beta))
-    yield "degrees to the complete ideal P, triangles", angle_to_complete_ideal(A, variables)
+    yield from complete_ideal("triangles", A, variables)
     quads = assemble(box_mesh("quad", 12, periodic=True), problem)
     variables = paper.algebraic_variables(quads.A, quads.G)
-    yield "degrees to the complete ideal P, quads", angle_to_complete_ideal(quads.A, variables)
+    yield from complete_ideal("quads", quads.A, variables)
 
 
 def main(problem="curl-curl"):

@@ -48,4 +48,4 @@ def split_by_front(indptr: Array, indices: Array, state: Array) -> None:
                     tail[measure[k]] = used
                     listed[used] = k
                     used += 1
-                    top = max(top, measure[k])
+                    top = max(top, int(measure[k]))

@@ -45,7 +45,7 @@ def settle(A: Rows, v: Candidate, size: int, energy: float, epsilon: float) -> t
         if size == before:
             break
     # A second eigenvalue close to the first means a mixture of two vectors.
-    clear = min(8.0 * abs(eigenvalue), max(2.0 * abs(eigenvalue), 0.1))
+    clear = min(4.0 * abs(eigenvalue), max(2.0 * abs(eigenvalue), 0.1))
     accepted = (
         size > 1
         and eigenvalue <= epsilon

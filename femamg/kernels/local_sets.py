@@ -8,15 +8,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from femamg.kernels.jit import Array, kernel
+from femamg.kernels.jit import Array, kernel, signed
 from femamg.kernels.local_eigen import NEGLIGIBLE, ROUNDING, Candidate, settle
 from femamg.kernels.rows import Rows
 
 LARGEST_SET = 128
 _LARGEST_FRONT = 1024
 _UNREACHED, _TAKEN = 1 << 20, 1 << 21
-# Shares of the energy: a drop that may be a collapse, and a best drop at which to give up.
-_COLLAPSE, _STALLED = 0.1, 1e-3
+# Shares of the energy: a drop that may be a collapse, and the drops in one step and in eight
+# at which to give up.
+_COLLAPSE, _STALLED, _SLOW = 0.1, 1e-3, 0.01
 
 
 class Rules(NamedTuple):
@@ -28,13 +29,13 @@ class Rules(NamedTuple):
 
 
 class Known(NamedTuple):
-    """Row i lies in the vectors owners[i, :count[i]], and can lie in room[i].
+    """Row i lies in the vectors owners[i, :load[i]], and can lie in room[i].
 
     `explained` marks the entries of A whose row and column lie in one vector.
     """
 
     owners: Array
-    count: Array
+    load: Array
     room: Array
     explained: Array
 
@@ -70,10 +71,10 @@ def grow(
     front.slot[seed] = front.distance[0] = 0
     front.rows[0] = seed
     # Typed, since numba would compile _admit again for literal arguments.
-    count = _admit(A, np.int64(0), np.int64(1), np.int64(0), known, trust, front)
+    count = _admit(A, signed(0), signed(1), signed(0), known, trust, front)
     for j in range(count):
         front.coupling[j] = front.L[0, j]
-    energy, size, eigenvalue = 1.0, 0, 0.0
+    energy, earlier, size, eigenvalue = 1.0, 1.0, 0, 0.0
     for k in range(LARGEST_SET - 1):
         p = _next_slot(front, count, energy, rules)
         if p == 0:
@@ -86,6 +87,10 @@ def grow(
             size, eigenvalue = settle(A, v, k + 2, energy, rules.epsilon)
             if size > 0:
                 break
+        if k % 8 == 7:
+            if energy > max((1.0 - _SLOW) * earlier, rules.epsilon):
+                break
+            earlier = energy
     for j in range(count):
         front.slot[front.rows[j]] = -1
     return size, eigenvalue
@@ -105,9 +110,9 @@ def _admit(A: Rows, p: int, count: int, k: int, known: Known, trust: bool, front
     for e in range(A.indptr[rows[p]], A.indptr[rows[p] + 1]):
         i = A.indices[e]
         if slot[i] < 0:
-            avoided = count == _LARGEST_FRONT or (trust and known.count[i] >= known.room[i])
-            for a in range(known.count[i]):
-                for b in range(known.count[seed]):
+            avoided = count == _LARGEST_FRONT or (trust and known.load[i] >= known.room[i])
+            for a in range(known.load[i]):
+                for b in range(known.load[seed]):
                     avoided |= owners[i, a] == owners[seed, b]
             if avoided:
                 continue

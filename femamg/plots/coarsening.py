@@ -1,6 +1,7 @@
 """The coarse variables of the paper's method on a 2D mesh, and how they converge."""
 
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -28,7 +29,13 @@ def draw_coarsening(axes: Axes, system: System, variables: Variables, error: np.
     axes.add_collection(LineCollection(list(edges), colors=shade, linewidths=4))
     axes.add_collection(LineCollection(list(edges[added]), colors="tab:green", linewidths=1.8))
     first, middle, last = points[variables.paths.nodes].transpose(1, 2, 0)
-    arrows = {"angles": "xy", "scale_units": "xy", "scale": 1, "width": 0.005, "zorder": 3}
+    arrows: dict[str, Any] = {
+        "angles": "xy",
+        "scale_units": "xy",
+        "scale": 1,
+        "width": 0.005,
+        "zorder": 3,
+    }
     axes.quiver(
         *first, *(middle - first), color="tab:red", headlength=0, headaxislength=0, **arrows
     )

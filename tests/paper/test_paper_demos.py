@@ -47,6 +47,7 @@ def test_rediscretization(problem):
 
 def test_claims(problem):
     table = demo("claims")(problem)
-    assert table["rate with S_E coarse"] <= table["rate"] <= table["1 - 1/K(PR)"] < 1
+    assert table["rate"] <= table["1 - 1/K(PR)"] < 1
+    assert table["rate with S_E coarse"] == pytest.approx(table["rate"], abs=0.01)
     for name in "1 - 1/K, best R", "primary CR", "rate at beta = 0.0001", "rate at beta = 1.0":
         assert table[name] == pytest.approx(table["rate"], abs=0.01)

@@ -36,6 +36,8 @@ def incidence(vectors: LocalVectors, oriented: bool) -> tuple[sp.csr_array, Arra
         return V, np.ones(V.shape[0])
     row = np.repeat(np.arange(V.shape[0]), np.diff(V.indptr))
     logs, variance = _logarithms(vectors, row)
+    if not oriented and not logs.any():
+        return V.sign(), np.ones(V.shape[0])
     surest = _surest_in_row(V, row, variance)
     others = np.flatnonzero(surest != np.arange(V.nnz))
     links = Links(surest[others], others, variance[surest[others]] + variance[others])
@@ -94,7 +96,7 @@ def _along_tree(V: sp.csr_array, links: Links, steps: Array) -> Array:
     """Values for the columns that differ by `steps` along a spanning forest of the surest links."""
     n = V.shape[1]
     tail, head = V.indices[links.first], V.indices[links.second]
-    order = np.argsort(links.variance, kind="stable")
+    order = np.argsort(links.variance)
     ranks = sp.csr_array((np.arange(1.0, len(order) + 1), (tail[order], head[order])), (n, n))
     forest = minimum_spanning_tree(ranks, overwrite=True)
     used = order[forest.data.astype(np.int64) - 1]

@@ -11,8 +11,10 @@ def with_plain_corners(C: sp.csr_array) -> tuple[sp.csr_array, sp.csr_array]:
     A does not tell which outer face of a cell an edge belongs to, and with a wrong guess the faces
     are no closed loops. So the first outer face of a cell takes all edges but those within it.
     """
-    n, columns = C.shape[0], sp.csc_array(C)
-    within = np.diff(columns.indptr) == 2
+    n, within = C.shape[0], np.bincount(C.indices, minlength=C.shape[1]) == 2
+    if not within.any():
+        return C, sp.csr_array((n, 0))
+    columns = sp.csc_array(C)
     pairs = columns[:, within]
     first, second = pairs.indices.reshape(-1, 2).T
     # Face i is node i, and its reverse node n + i; a curl within a cell makes two of them one.

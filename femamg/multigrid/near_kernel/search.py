@@ -127,26 +127,26 @@ class _Finder:
     def sizes(self, rows: Array) -> Array:
         """The sizes of the vectors on each of these rows, then zeros."""
         owners, start = self._known.owners[rows], self._found.start
-        used = np.arange(owners.shape[1]) < self._known.count[rows, None]
+        used = np.arange(owners.shape[1]) < self._known.load[rows, None]
         return np.where(used, start[owners + 1] - start[owners], 0)
 
     def audit(self, rows: Array) -> None:
         """Look again at rows left bare. A sum of vectors, taken for one, hides its parts."""
         for _ in range(4):
-            count = self._known.count
+            count = self._known.load
             bare = rows[count[rows] <= np.quantile(count[rows], 0.9, method="higher") - 2]
             if len(bare):
                 nearby = self._A[bare]
                 bare = bare[np.maximum.reduceat(count[nearby.indices], nearby.indptr[:-1]) > 0]
-            before = self._found.count[0]
+            before = self._found.total[0]
             self._found.tried[bare] = 0
             self.run(bare, spread=False, trust=False)
-            if self._found.count[0] == before:
+            if self._found.total[0] == before:
                 return
             self.run(rows)
 
     def vectors(self) -> tuple[sp.csr_array, Array]:
-        found, count = self._found, self._found.count[0]
+        found, count = self._found, self._found.total[0]
         end, kept = found.start[count], found.kept[:count]
         arrays = found.values[:end], found.rows[:end], found.start[: count + 1]
         columns = sp.csr_array(arrays, shape=(count, self._A.shape[0]))
