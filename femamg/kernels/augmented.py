@@ -1,5 +1,7 @@
 """Gauss-Seidel on A + C C', which is kept as a product because the sum has far more entries."""
 
+import numpy as np
+
 from femamg.kernels.jit import Array, kernel
 from femamg.kernels.rows import Rows
 
@@ -11,7 +13,7 @@ def augmented_sweep(
     """x[i] += d_inverse[i] (b - A x - C q)[i] for each i in turn, with q = C'x before and after."""
     n = len(x)
     for step in range(n):
-        i = step if forward else n - 1 - step
+        i = np.uint32(step if forward else n - 1 - step)
         r = b[i]
         for k in range(A.indptr[i], A.indptr[i + 1]):
             r -= A.data[k] * x[A.indices[k]]

@@ -59,6 +59,12 @@ def test_a_long_channel_takes_no_longer(cell_type):
     assert iterations(s.A, s.B, s.b) <= 25
 
 
+def test_many_small_closed_parts():
+    parts = [cavity(distorted("triangle", n)) for n in (1, 2, 2, 3, 3, 4, 5, 16)]
+    A, B = (sp.block_diag([getattr(s, name) for s in parts], "csr") for name in "AB")
+    assert iterations(A, B) <= 30
+
+
 def test_cavity_in_a_gmsh_mesh_from_the_matrices_alone():
     s = assemble_stokes(read_mesh(MESHES / "box_with_cavity.msh"))
     assert iterations(s.A, s.B) <= 45

@@ -33,7 +33,8 @@ def _minimize(A: Apply, M: Apply, r: Array, proceed: Monitor) -> tuple[Array, bo
     """The v of least |r - A M v| in one Krylov space, and whether to go on in another."""
     size = norm(r)
     basis, z = [r / size], np.empty_like(r)
-    R, rotations, heights = np.zeros((_RESTART + 1, _RESTART)), [], []
+    R, heights = np.zeros((_RESTART + 1, _RESTART)), []
+    rotations: list[Array] = []
     for j in range(_RESTART):
         w, column = np.empty_like(r), R[: j + 2, j]
         M(basis[j], z)

@@ -15,11 +15,15 @@ from femamg.multigrid.methods.coarsest import with_w_cycle
 from femamg.multigrid.sparse import Matrix
 from femamg.multigrid.stokes.nodes import Nodes
 
+_SHIFT = 1e-12
+
 
 def mobility(levels: list[Level], diagonal: Array, flows: Array, nodes: Nodes) -> Array:
     """For each velocity, its response to a smooth force, of which diag(A)^-1 is the least."""
     cycle, response = Cycle(levels), np.zeros(len(diagonal))
     work, size = np.zeros((2, len(diagonal)))
+    if np.count_nonzero(flows, axis=0).max() == 1:  # separate components share one cycle
+        flows = flows.sum(axis=0, keepdims=True)
     for flow in flows:
         force = diagonal * flow
         cycle(force, response)
@@ -36,7 +40,10 @@ class Darcy:
     def __init__(self, B: sp.csr_array, mobility: Array, P_n: sp.csr_array) -> None:
         self._P = Matrix.from_scipy(P_n)
         gradient = Matrix.from_scipy(B.T * np.sqrt(mobility)[:, None]) @ self._P
-        self._cycle = Cycle(with_w_cycle(scalar_levels(gradient.transposed() @ gradient)))
+        # A closed part with a single coarse node has only rounding noise in its row.
+        shift = sp.diags_array(_SHIFT * (B.power(2) @ mobility) @ P_n)
+        laplacian = gradient.transposed() @ gradient + Matrix.from_scipy(shift)
+        self._cycle = Cycle(with_w_cycle(scalar_levels(laplacian)))
         self._g, self._q = np.zeros((2, P_n.shape[1]))
 
     def subtract(self, g: Array, p: Array) -> None:

@@ -34,7 +34,8 @@ def velocity_levels(fine: AugmentedMatrix, nodes: Nodes, flows: Array) -> list[L
     for P_n in nodes.interpolations:
         if A.shape[0] <= _SMALL:
             break
-        flows = relaxed(smoother, flows, _BENDING)
+        # Zeros are kept: on a grid they keep the components apart, and P sparse.
+        flows = relaxed(smoother, flows, _BENDING) * (flows != 0.0)
         P, flows, node = interpolation(sp.csr_array(owners @ P_n), flows, A.diagonal)
         owners = sp.eye_array(P_n.shape[1], format="csr")[node]
         coarse = SymmetricMatrix(A.galerkin(P))
