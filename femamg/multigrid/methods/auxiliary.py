@@ -25,12 +25,11 @@ from femamg.multigrid.methods.coarsest import with_w_cycle
 from femamg.multigrid.near_kernel_space import NearKernelSpace
 from femamg.multigrid.noise import cleared_galerkin, rounding
 from femamg.multigrid.smoothers import SmootherFactory
-from femamg.multigrid.smoothers.base import Chain
+from femamg.multigrid.smoothers.base import Chain, Smoother
 from femamg.multigrid.smoothers.distributive import SideCorrection
 from femamg.multigrid.smoothers.gauss_seidel import GaussSeidel
 from femamg.multigrid.sparse import Matrix, lane
 from femamg.multigrid.symmetric import SymmetricMatrix
-from femamg.multigrid.tune import T
 
 _POTENTIAL = 3  # the lane of G'AG
 _WITH_POTENTIAL, _WITHOUT = (False, False, False, True), (False,) * LANES
@@ -48,11 +47,6 @@ def auxiliary_levels(problem: Problem, smoother: SmootherFactory | None) -> list
     return _face_levels(A, cells, x, smoother, problem.precision)
 
 
-def _sweeps(A, k):
-    g = GaussSeidel(A, T("om", 1.0))
-    return Chain(*[g] * k) if k > 1 else g
-
-
 def _edge_levels(
     A: SymmetricMatrix, cells: Complex, x: Array, smoother: SmootherFactory | None, precision: float
 ) -> list[Level]:
@@ -61,16 +55,15 @@ def _edge_levels(
     guide = edge_guide(Matrix(lane(nodal.rows, _POTENTIAL), cells.n_nodes), cells, A.diagonal)
     below = scalar_levels(
         nodal,
-        lambda A, _: _sweeps(A, T("ns", 1)),
         interpolations=nodal_interpolations(guide),
         balanced=_WITH_POTENTIAL,
     )
     if smoother is None:
-        relaxation = _sweeps(A, T("es", 1))
+        relaxation: Smoother = GaussSeidel(A)
     else:
         relaxation = smoother(A, NearKernelSpace(A, cells.G, precision=precision))
     top = Level(A, relaxation, Pi, near_kernel=cells.G, null=null[:, _POTENTIAL])
-    return with_w_cycle([top, *below], first=1) if T("w", 1) else [top, *below]
+    return with_w_cycle([top, *below], first=1)
 
 
 def _face_levels(
@@ -84,10 +77,10 @@ def _face_levels(
         nodal_interpolations(face_guide(pattern, cells, A.diagonal, A_e.diagonal))
     )
     below = scalar_levels(potentials, interpolations=for_edges, balanced=_WITHOUT)
-    edge_cycle = Cycle(with_w_cycle([Level(A_e, _sweeps(A_e, T("ns", 1)), Pi_e), *below], first=1))
+    edge_cycle = Cycle(with_w_cycle([Level(A_e, GaussSeidel(A_e), Pi_e), *below], first=1))
     nodal = cleared_galerkin(A, Pi, _WITHOUT, rounding(A, precision))[0]
     below = scalar_levels(nodal, interpolations=for_faces, balanced=_WITHOUT)
-    relaxation = _sweeps(A, T("es", 1)) if smoother is None else smoother(A, space)
+    relaxation = GaussSeidel(A) if smoother is None else smoother(A, space)
     both = Chain(relaxation, SideCorrection(cells.N, edge_cycle))
     top = Level(A, both, Pi, near_kernel=cells.N, null=space.null)
     return with_w_cycle([top, *below], first=1)

@@ -1,5 +1,0 @@
-O = {}
-
-
-def T(name, default):
-    return O.get(name, default)
