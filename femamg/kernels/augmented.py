@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from femamg.kernels.hints import entries
 from femamg.kernels.jit import Array, kernel
 from femamg.kernels.rows import Rows
 
@@ -15,11 +16,11 @@ def augmented_sweep(
     for step in range(n):
         i = np.uint32(step if forward else n - 1 - step)
         r = b[i]
-        for k in range(A.indptr[i], A.indptr[i + 1]):
+        for k in entries(A.indptr, i):
             r -= A.data[k] * x[A.indices[k]]
-        for k in range(C.indptr[i], C.indptr[i + 1]):
+        for k in entries(C.indptr, i):
             r -= C.data[k] * q[C.indices[k]]
         change = d_inverse[i] * r
         x[i] += change
-        for k in range(C.indptr[i], C.indptr[i + 1]):
+        for k in entries(C.indptr, i):
             q[C.indices[k]] += change * C.data[k]

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from femamg.kernels.hints import entries
 from femamg.kernels.jit import Array, kernel, signed
 from femamg.kernels.rows import Index, Rows
 
@@ -12,7 +13,7 @@ _WALL = 0.03
 def diagonal(start: int, stop: int, indptr: Array, indices: Array, data: Array, d: Array) -> None:
     """d[i, lane] = A[i, i, lane]"""
     for i in range(start, stop):
-        for k in range(indptr[i], indptr[i + 1]):
+        for k in entries(indptr, i):
             if indices[k] == i:
                 for lane in range(data.shape[1]):
                     d[i, lane] = data[k, lane]
@@ -32,7 +33,7 @@ def clear(
     """Zero one lane's `null` rows and columns. To `balance` is to make its rows sum to zero."""
     for i in range(start, stop):
         total, middle = 0.0, -1
-        for k in range(indptr[i], indptr[i + 1]):
+        for k in entries(indptr, i):
             if null[i, lane] | null[indices[k], lane]:
                 data[k, lane] = 0.0
             if indices[k] == i:
@@ -55,11 +56,11 @@ def on_walls(
     joined = np.zeros(len(wall), Index)
     for a in range(start, stop):
         joined[a], least, strongest = a + 1, np.inf, 0.0
-        for k in range(incident.indptr[a], incident.indptr[a + 1]):
+        for k in entries(incident.indptr, a):
             edge = incident.indices[k]
             joined[ends[edge, 0] ^ ends[edge, 1] ^ Index(a)] = a + 1
             least = min(least, d[edge])
-        for k in range(A_N.indptr[a], A_N.indptr[a + 1]):
+        for k in entries(A_N.indptr, a):
             strongest = max(strongest, -A_N.data[k] * (joined[A_N.indices[k]] != a + 1))
         wall[a] = strongest > _WALL * least
 
@@ -86,11 +87,11 @@ def guide(
     indptr, indices, data = A_N
     bound = np.full(len(node_size), np.inf)
     for a in range(start, stop):
-        for k in range(incident.indptr[a], incident.indptr[a + 1]):
+        for k in entries(incident.indptr, a):
             edge = incident.indices[k]
             bound[ends[edge, 0] ^ ends[edge, 1] ^ Index(a)] = edge_size[edge]
         total, middle = 0.0, -1
-        for k in range(indptr[a], indptr[a + 1]):
+        for k in entries(indptr, a):
             b = indices[k]
             m = min(min(node_size[a], node_size[b]), bound[b])
             crosses = wall[a] & wall[b] & (bound[b] < np.inf)
@@ -101,7 +102,7 @@ def guide(
                 total += out[k]
         if middle >= 0:
             out[middle] = -total
-        for k in range(incident.indptr[a], incident.indptr[a + 1]):
+        for k in entries(incident.indptr, a):
             edge = incident.indices[k]
             bound[ends[edge, 0] ^ ends[edge, 1] ^ Index(a)] = np.inf
 

@@ -7,6 +7,7 @@ of P and a handful of coarse cells, so each row is a tiny least-squares problem 
 
 import numpy as np
 
+from femamg.kernels.hints import entries
 from femamg.kernels.jit import Array, kernel, signed, unsigned
 from femamg.kernels.rows import Index, Rows
 
@@ -37,9 +38,9 @@ def add_least_change(
     for k in range(size * size):
         gram[k] = 0.0
     for c in range(n_cells):
-        for k in range(indptr[cells[c]], indptr[cells[c] + 1]):
+        for k in entries(indptr, cells[c]):
             row = local[indices[k]]
-            for m in range(indptr[cells[c]], indptr[cells[c] + 1]):
+            for m in entries(indptr, cells[c]):
                 column = local[indices[m]]
                 if row != 0 and column != 0:
                     gram[unsigned((row - 1) * n + column - 1)] += weights[c] * signs[k] * signs[m]
@@ -60,7 +61,7 @@ def add_least_change(
             total -= gram[p * size + q] * defect[q]
         defect[p] = total * gram[p * size + p]
     for c in range(n_cells):
-        for k in range(indptr[cells[c]], indptr[cells[c] + 1]):
+        for k in entries(indptr, cells[c]):
             column = local[indices[k]]
             if column != 0:
                 values[c] += weights[c] * signs[k] * defect[unsigned(column - 1)]
@@ -94,8 +95,8 @@ def whitney(
     for i in range(start, stop):
         n = count = 0
         largest = 0.0
-        for k in range(D.indptr[i], D.indptr[i + 1]):
-            for m in range(Q.indptr[D.indices[k]], Q.indptr[D.indices[k] + 1]):
+        for k in entries(D.indptr, i):
+            for m in entries(Q.indptr, D.indices[k]):
                 j = Q.indices[m]
                 if local[j] == 0:
                     columns[n], target[n], mass[n] = j, 0.0, 0.0
@@ -107,7 +108,7 @@ def whitney(
         for p in range(n):
             for cell in range(first[columns[p]], first[columns[p] + 1]):
                 inside = True
-                for k in range(D_c.indptr[cell], D_c.indptr[cell + 1]):
+                for k in entries(D_c.indptr, cell):
                     inside &= local[D_c.indices[k]] != 0
                 cells[count] = cell
                 count += inside
@@ -115,7 +116,7 @@ def whitney(
             return i, used
         for c in range(count):
             weight = 1.0
-            for k in range(D_c.indptr[cells[c]], D_c.indptr[cells[c] + 1]):
+            for k in entries(D_c.indptr, cells[c]):
                 weight *= mass[local[D_c.indices[k]] - 1] / largest
             weights[c], values[c] = max(weight, _LEAST_WEIGHT) if weighted else 1.0, 0.0
         add_least_change(cells, values, weights, count, D_c, local, target, n, gram)
@@ -149,12 +150,12 @@ def lower_energy(
         for c in range(count):
             cells[c] = P.indices[begin + c]
             sums[cells[c]] = 0.0
-        for k in range(A.indptr[i], A.indptr[i + 1]):
-            for m in range(P.indptr[A.indices[k]], P.indptr[A.indices[k] + 1]):
+        for k in entries(A.indptr, i):
+            for m in entries(P.indptr, A.indices[k]):
                 sums[P.indices[m]] += A.data[k] * P.data[m]
         for c in range(count):
             change[c] = -sums[cells[c]] / d[i]
-            for k in range(D_c.indptr[cells[c]], D_c.indptr[cells[c] + 1]):
+            for k in entries(D_c.indptr, cells[c]):
                 j = D_c.indices[k]
                 if local[j] == 0:
                     columns[n], defect[n] = j, 0.0
@@ -186,12 +187,12 @@ def keep_to_boundaries(
         for c in range(count):
             cells[c], values[c] = P.indices[begin + c], 0.0
             place[cells[c]] = c + 1
-        for k in range(base.indptr[i], base.indptr[i + 1]):
+        for k in entries(base.indptr, i):
             values[place[base.indices[k]] - 1] += base.data[k]
         for c in range(count):
             for face in range(first[cells[c]], first[cells[c] + 1]):
                 whole, flux = n < most, 0.0
-                for k in range(C_c.indptr[face], C_c.indptr[face + 1]):
+                for k in entries(C_c.indptr, face):
                     at = signed(place[C_c.indices[k]]) - 1
                     whole &= at >= 0
                     if whole:

@@ -1,5 +1,6 @@
 """Passes over the caller's matrices that find out what they hold."""
 
+from femamg.kernels.hints import entries
 from femamg.kernels.jit import Array, kernel, signed, unsigned
 from femamg.kernels.rows import NONE, Rows
 
@@ -10,7 +11,7 @@ def row_sums(start: int, stop: int, A: Rows, d: Array, rest: Array) -> None:
     indptr, indices, data = A
     for i in range(start, stop):
         own, total = 0.0, 0.0
-        for k in range(indptr[i], indptr[i + 1]):
+        for k in entries(indptr, i):
             own += data[k] if indices[k] == i else 0.0
             total += 0.0 if indices[k] == i else abs(data[k])
         d[i], rest[i] = own, total
@@ -23,7 +24,7 @@ def skewness(start: int, stop: int, A: Rows, scale: Array) -> float:
     total = 0.0
     for i in range(start, stop):
         row = 0.0
-        for k in range(indptr[i], indptr[i + 1]):
+        for k in entries(indptr, i):
             j = signed(indices[k])
             size = 512 + (((i + j) * 2654435761 >> 11) & 511)
             row += ((j > i) - (j < i)) * size * data[k] * scale[indices[k]]
@@ -40,7 +41,7 @@ def edge_ends(start: int, stop: int, G: Rows, rows: Array, ends: Array, size: Ar
     indptr, indices, data = G
     for e in range(start, stop):
         ends[e, 0], ends[e, 1], magnitude = NONE, NONE, 0.0
-        for k in range(indptr[rows[e]], indptr[rows[e] + 1]):
+        for k in entries(indptr, rows[e]):
             if data[k] != 0.0:
                 side = unsigned(data[k] > 0.0)
                 uneven = magnitude != 0.0 and abs(abs(data[k]) - magnitude) > 1e-5 * magnitude

@@ -30,13 +30,19 @@ def kernel(function: Function) -> Function:
         return cast(Function, numba.njit(**_OPTIONS)(function))
 
 
+def inlined(function: Function) -> Function:
+    """A part of a kernel, compiled into each kernel that calls it."""
+    return cast(Function, numba.njit(inline="always")(function))
+
+
 class _CompileNotice(event.Listener):
     """Says once why the first call is slow."""
 
     given = False
 
     def on_start(self, started: event.Event) -> None:
-        if not self.given and started.data["dispatcher"].py_func.__module__.startswith("femamg"):
+        module = started.data["dispatcher"].py_func.__module__  # None for generated functions
+        if not self.given and str(module).startswith("femamg"):
             self.given = True
             logging.getLogger("femamg").warning(
                 "compiling kernels on first use; later runs load them from a cache"

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from femamg.kernels.hints import entries
 from femamg.kernels.jit import Array, kernel, unsigned
 from femamg.kernels.rows import Index
 
@@ -41,7 +42,7 @@ def breadth_first(indptr: Array, indices: Array, seed: int, order: Array) -> int
         while done < count:
             a = order[done]
             done += 1
-            for k in range(indptr[a], indptr[a + 1]):
+            for k in entries(indptr, a):
                 order[unsigned(count)] = indices[k]
                 count += seen[indices[k]] == 0
                 seen[indices[k]] = 1
@@ -55,7 +56,7 @@ def last_columns(
     """last[i] is the largest place[j] among the columns j of row i, or 0."""
     for i in range(start, stop):
         largest = Index(0)
-        for k in range(indptr[i], indptr[i + 1]):
+        for k in entries(indptr, i):
             largest = max(largest, place[indices[k]])
         last[i] = largest
 

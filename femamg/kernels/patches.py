@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from femamg.kernels.hints import entries
 from femamg.kernels.jit import Array, kernel
 from femamg.kernels.rows import Rows
 
@@ -19,7 +20,7 @@ def factor_patches(A: Rows, patches: Rows, offsets: Array, factors: Array) -> No
         for i in range(len(rows)):
             place[rows[i]] = i
             start = i * (i + 1) // 2
-            for e in range(A.indptr[rows[i]], A.indptr[rows[i] + 1]):
+            for e in entries(A.indptr, rows[i]):
                 if place[A.indices[e]] >= 0:
                     L[start + place[A.indices[e]]] += A.data[e]
             for j in range(i):
@@ -47,7 +48,7 @@ def sweep_patches(
         L = factors[offsets[p] : offsets[p + 1]]
         for i in range(len(rows)):
             total = b[rows[i]]
-            for e in range(A.indptr[rows[i]], A.indptr[rows[i] + 1]):
+            for e in entries(A.indptr, rows[i]):
                 total -= A.data[e] * x[A.indices[e]]
             for j in range(i):
                 total -= L[i * (i + 1) // 2 + j] * y[j]

@@ -1,5 +1,6 @@
 """Products of compressed rows with vectors, and the vector updates of a Krylov method."""
 
+from femamg.kernels.hints import entries
 from femamg.kernels.jit import Array, kernel
 from femamg.kernels.lanes import add_to, load, store, zero
 from femamg.kernels.rows import Rows
@@ -11,7 +12,7 @@ def add_product(start: int, stop: int, M: Rows, scale: float, x: Array, y: Array
     indptr, indices, data = M
     for i in range(start, stop):
         total = zero(data) + zero(x)
-        for k in range(indptr[i], indptr[i + 1]):
+        for k in entries(indptr, i):
             total += load(data, k) * load(x, indices[k])
         add_to(y, i, scale * total)
 
@@ -22,7 +23,7 @@ def add_transposed_product(start: int, stop: int, M: Rows, x: Array, y: Array) -
     indptr, indices, data = M
     for i in range(start, stop):
         own = load(x, i)
-        for k in range(indptr[i], indptr[i + 1]):
+        for k in entries(indptr, i):
             add_to(y, indices[k], load(data, k) * own)
 
 
@@ -59,5 +60,5 @@ def add_transposed_squares(M: Rows, x: Array, y: Array) -> None:
     """y[j] += sum over i of M[i, j]^2 x[i]"""
     indptr, indices, data = M
     for i in range(len(indptr) - 1):
-        for k in range(indptr[i], indptr[i + 1]):
+        for k in entries(indptr, i):
             add_to(y, indices[k], load(data, k) * load(data, k) * load(x, i))

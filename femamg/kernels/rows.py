@@ -72,15 +72,22 @@ def build_rows(
 
 def _joined(pieces: list[tuple[Array, Array]], nnz: int) -> tuple[Array, Array]:
     """All pieces in a row, in the spare room behind the first where they fit."""
-    first = pieces.pop(0)
-    used = len(first[0])
-    indices, data = (np.asarray(array.base) for array in first)
+    used = len(pieces[0][0])
+    indices, data = (np.asarray(array.base) for array in pieces[0])
     if len(indices) < nnz:
         indices, data = np.empty(nnz, Index), np.empty((nnz, *data.shape[1:]), data.dtype)
-        indices[:used], data[:used] = first
+        used = 0
+    else:
+        del pieces[0]
     while pieces:
-        more_indices, more_data = pieces.pop(0)
-        end = used + len(more_indices)
-        indices[used:end], data[used:end] = more_indices, more_data
-        used = end
-    return indices[:nnz], data[:nnz]
+        count = len(pieces[0][0])
+        over(split(count, count), _copy, pieces.pop(0), indices[used:], data[used:])
+        used += count
+    # Spare room may be memory that was used before, and then it counts until it is given back.
+    indices.resize(nnz, refcheck=False)
+    data.resize((nnz, *data.shape[1:]), refcheck=False)
+    return indices, data
+
+
+def _copy(start: int, stop: int, piece: tuple[Array, Array], indices: Array, data: Array) -> None:
+    indices[start:stop], data[start:stop] = piece[0][start:stop], piece[1][start:stop]

@@ -2,9 +2,26 @@
 
 import numpy as np
 
-from femamg.kernels.jit import Array, kernel, signed, unsigned
+from femamg.kernels.hints import entries, prefetch
+from femamg.kernels.jit import Array, inlined, kernel, signed, unsigned
 from femamg.kernels.lanes import add_to, load, store, zero
 from femamg.kernels.rows import NONE, Index, Rows
+
+# Added to the turn of a row that is swept after all others.
+LATE = 2**31
+# Renumbered rows lie all over memory, so they are asked for this many rows early.
+_AHEAD = 8
+
+
+@inlined
+def _read_ahead(M: Rows, rows: Array, i: int) -> None:
+    prefetch(M.indptr, rows[min(i + 2 * _AHEAD, len(rows) - 1)])
+    k = M.indptr[rows[min(i + _AHEAD, len(rows) - 1)]]
+    prefetch(M.indices, k)
+    prefetch(M.indices, k + 15)
+    prefetch(M.data, k)
+    prefetch(M.data, k + 8)
+    prefetch(M.data, k + 15)
 
 
 @kernel
@@ -18,7 +35,7 @@ def transpose(M: Rows, out: Rows) -> None:
     for j in range(1, len(cursor)):
         cursor[j], total = total, total + cursor[j]
     for i in range(len(indptr) - 1):
-        for k in range(indptr[i], indptr[i + 1]):
+        for k in entries(indptr, i):
             place = cursor[indices[k] + 1]
             cursor[indices[k] + 1] = place + 1
             out_indices[place] = i
@@ -35,9 +52,9 @@ def multiply(start: int, stop: int, out: Rows, A: Rows, B: Rows, width: int) -> 
         if used + width > len(indices):
             return i, used
         first = used
-        for k in range(A.indptr[i], A.indptr[i + 1]):
+        for k in entries(A.indptr, i):
             j = A.indices[k]
-            for m in range(B.indptr[j], B.indptr[j + 1]):
+            for m in entries(B.indptr, j):
                 column = B.indices[m]
                 if after[column] <= first:
                     indices[used] = column
@@ -69,13 +86,13 @@ def half_galerkin(
         if used + n_coarse >= len(indices):
             return row, used
         stamp, first, count = row + 1, used, 0
-        for k in range(R.indptr[row], R.indptr[row + 1]):
+        for k in entries(R.indptr, row):
             i, weight = R.indices[k], load(R.data, k)
             add_to(fine_sums, i, 0.5 * weight * load(d, i))
             fine_list[unsigned(count)] = i
             count += fine_seen[i] != stamp
             fine_seen[i] = stamp
-            for m in range(L.indptr[i], L.indptr[i + 1]):
+            for m in entries(L.indptr, i):
                 j = L.indices[m]
                 add_to(fine_sums, j, weight * load(L.data, m))
                 fine_list[unsigned(count)] = j
@@ -85,7 +102,7 @@ def half_galerkin(
             j = fine_list[k]
             total = load(fine_sums, j)
             store(fine_sums, j, zero(fine_sums))
-            for m in range(P.indptr[j], P.indptr[j + 1]):
+            for m in entries(P.indptr, j):
                 column = P.indices[m]
                 add_to(sums, column, total * load(P.data, m))
                 indices[unsigned(used)] = column
@@ -108,12 +125,12 @@ def add(start: int, stop: int, out: Rows, A: Rows, B: Rows, width: int) -> tuple
         if used + width > len(indices):
             return i, used
         first = used
-        for k in range(A.indptr[i], A.indptr[i + 1]):
+        for k in entries(A.indptr, i):
             indices[used] = A.indices[k]
             store(data, used, load(A.data, k))
             used += 1
             after[A.indices[k]] = used
-        for k in range(B.indptr[i], B.indptr[i + 1]):
+        for k in entries(B.indptr, i):
             column = B.indices[k]
             if after[column] > first:
                 add_to(data, after[column] - 1, load(B.data, k))
@@ -126,6 +143,32 @@ def add(start: int, stop: int, out: Rows, A: Rows, B: Rows, width: int) -> tuple
 
 
 @kernel
+def add_mirror(start: int, stop: int, out: Rows, T: Rows, mirror: Rows) -> tuple[int, int]:
+    """out = T + T'. `mirror` is T' with the place of each entry in T for its value."""
+    lengths, indices, data = out
+    after = np.zeros(len(T.indptr), Index)
+    used = 0
+    for i in range(start, stop):
+        if used + len(after) > len(indices):
+            return i, used
+        first = used
+        for k in entries(T.indptr, i):
+            indices[unsigned(used)] = T.indices[k]
+            store(data, used, load(T.data, k))
+            used += 1
+            after[T.indices[k]] = used
+        for k in entries(mirror.indptr, i):
+            column, value = mirror.indices[k], load(T.data, signed(mirror.data[k]))
+            indices[unsigned(used)] = column
+            store(data, used, zero(data))
+            is_new = after[column] <= first
+            add_to(data, used if is_new else after[column] - 1, value)
+            used += is_new
+        lengths[i + 1] = used - first
+    return stop, used
+
+
+@kernel
 def select(
     start: int, stop: int, out: Rows, M: Rows, rows: Array, new_column: Array, tiny: float
 ) -> tuple[int, int]:
@@ -133,11 +176,11 @@ def select(
     lengths, indices, data = out
     used = 0
     for i in range(start, stop):
-        begin, end = M.indptr[rows[i]], M.indptr[rows[i] + 1]
-        if used + signed(end - begin) > len(indices):
+        _read_ahead(M, rows, i)
+        if used + signed(M.indptr[rows[i] + 1] - M.indptr[rows[i]]) > len(indices):
             return i, used
         first = used
-        for k in range(begin, end):
+        for k in entries(M.indptr, rows[i]):
             column = new_column[M.indices[k]]
             indices[unsigned(used)] = column
             store(data, used, M.data[k])
@@ -148,16 +191,9 @@ def select(
 
 @kernel
 def lower_half(
-    start: int,
-    stop: int,
-    out: Rows,
-    M: Rows,
-    rows: Array,
-    new_column: Array,
-    turn: Array,
-    d: Array,
+    start: int, stop: int, out: Rows, M: Rows, rows: Array, turn: Array, d: Array
 ) -> tuple[int, int]:
-    """Split A[i, new_column[j]] = M[rows[i], j] into its diagonal d and the half in `out`.
+    """Split A[i, turn[j] % LATE] = M[rows[i], j] into its diagonal d and the half in `out`.
 
     The half holds the columns j of row i with turn[j] < turn[rows[i]].
     """
@@ -165,17 +201,17 @@ def lower_half(
     used = 0
     for i in range(start, stop):
         row = rows[i]
-        begin, end = M.indptr[row], M.indptr[row + 1]
-        if used + signed(end - begin) > len(indices):
+        _read_ahead(M, rows, i)
+        if used + signed(M.indptr[row + 1] - M.indptr[row]) > len(indices):
             return i, used
-        first, own_turn = used, turn[row]
-        for k in range(begin, end):
+        first, own_turn, diagonal = used, turn[row], zero(d)
+        for k in entries(M.indptr, row):
             j = M.indices[k]
-            if j == row:
-                add_to(d, i, load(M.data, k))
-            indices[unsigned(used)] = new_column[j]
+            diagonal += load(M.data, k) * (1.0 * (j == row))
+            indices[unsigned(used)] = turn[j] & Index(LATE - 1)
             store(data, used, load(M.data, k))
             used += turn[j] < own_turn
+        store(d, i, diagonal)
         lengths[i + 1] = used - first
     return stop, used
 
@@ -185,11 +221,16 @@ def reach(
     start: int, stop: int, indptr: Array, indices: Array, rows: Array, new_column: Array
 ) -> tuple[int, int]:
     """Of the renumbered rows start..stop: the first with a later column, and the least column."""
-    first, least = stop, start
+    first, least = stop, Index(start)
     for i in range(start, stop):
-        for k in range(indptr[rows[i]], indptr[rows[i] + 1]):
-            column = signed(new_column[indices[k]])
-            least = min(least, column)
-            if stop <= column < NONE:
-                first = min(first, i)
-    return first, least
+        prefetch(indptr, rows[min(i + 2 * _AHEAD, stop - 1)])
+        ahead = indptr[rows[min(i + _AHEAD, stop - 1)]]
+        prefetch(indices, ahead)
+        prefetch(indices, ahead + 15)
+        past = Index(0)
+        for k in entries(indptr, rows[i]):
+            least = min(least, new_column[indices[k]])
+            past = max(past, Index(new_column[indices[k]] + 1))  # NONE wraps around to zero
+        if past > stop:
+            first = min(first, i)
+    return first, signed(least)

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from femamg.kernels.hints import entries
 from femamg.kernels.jit import Array, kernel, signed, unsigned
 from femamg.kernels.rows import NONE, Rows
 
@@ -20,9 +21,9 @@ def strong_couplings(
         if used + signed(indptr[a + 1] - indptr[a]) > len(out.indices):
             return a, used
         first, largest = used, 0.0
-        for k in range(indptr[a], indptr[a + 1]):
+        for k in entries(indptr, a):
             largest = max(largest, -data[k] * (indices[k] != a))
-        for k in range(indptr[a], indptr[a + 1]):
+        for k in entries(indptr, a):
             out.indices[unsigned(used)], out.data[unsigned(used)] = indices[k], -data[k]
             used += (indices[k] != a) & (-data[k] > theta * largest)
         total = 0.0
@@ -51,18 +52,18 @@ def near_couplings(
         if used + signed(indptr[a + 1] - indptr[a]) > len(out.indices):
             return a, used
         first, largest, weakest = used, 0.0, size[a]
-        for k in range(indptr[a], indptr[a + 1]):
+        for k in entries(indptr, a):
             sums[indices[k]] = 0.0
             weakest = min(weakest, size[indices[k]])
-        for k in range(S.indptr[a], S.indptr[a + 1]):
+        for k in entries(S.indptr, a):
             b = S.indices[k]
             sums[b] += S.data[k]
-            for m in range(S.indptr[b], S.indptr[b + 1]):
+            for m in entries(S.indptr, b):
                 sums[S.indices[m]] += S.data[k] * S.data[m]
         sums[a] = 0.0
-        for k in range(indptr[a], indptr[a + 1]):
+        for k in entries(indptr, a):
             largest = max(largest, sums[indices[k]])
-        for k in range(indptr[a], indptr[a + 1]):
+        for k in entries(indptr, a):
             out.indices[unsigned(used)], out.data[unsigned(used)] = indices[k], sums[indices[k]]
             used += sums[indices[k]] > eta * largest
         out.indptr[a + 1], contrast[a] = used - first, size[a] / weakest
@@ -76,13 +77,13 @@ def independent_set(S: Rows, order: Array, coarse: Array) -> None:
     beside_coarse = np.zeros(len(coarse), np.bool_)  # true ones stay true, so they spare a search
     for a in order:
         covered = False
-        for k in range(indptr[a], indptr[a + 1]):
+        for k in entries(indptr, a):
             covered |= coarse[indices[k]] | beside_coarse[indices[k]]
-        for k in range(indptr[a], indptr[a + 1]):
+        for k in entries(indptr, a):
             if covered:
                 break
             b = indices[k]
-            for m in range(indptr[b], indptr[b + 1]):
+            for m in entries(indptr, b):
                 covered |= coarse[indices[m]]
             beside_coarse[b] = covered
         coarse[a] = not covered
@@ -116,9 +117,9 @@ def relaxed_weights(
             indices[used], data[used], lengths[a + 1] = number[a], 1.0, 1
             used += 1
             continue
-        for k in range(S.indptr[a], S.indptr[a + 1]):
+        for k in entries(S.indptr, a):
             b = S.indices[k]
-            for m in range(P.indptr[b], P.indptr[b + 1]):
+            for m in entries(P.indptr, b):
                 indices[unsigned(end)] = P.indices[m]
                 end += sums[P.indices[m]] == 0.0
                 sums[P.indices[m]] += S.data[k] * P.data[m]

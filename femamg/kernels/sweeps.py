@@ -4,9 +4,13 @@ L holds, for each row, the columns that a forward sweep visits before it. Every 
 once: it gathers along a row for L, and scatters along the same row for L'.
 """
 
+from femamg.kernels.hints import entries, prefetch
 from femamg.kernels.jit import Array, kernel
 from femamg.kernels.lanes import add_to, load, store, zero
 from femamg.kernels.rows import Rows
+
+# A backward sweep first meets a vector at the far side of the band, in no order, so it reads ahead.
+_BAND = 40_000
 
 
 @kernel
@@ -16,7 +20,7 @@ def symmetric_product(start: int, stop: int, L: Rows, d: Array, x: Array, y: Arr
     for i in range(start, stop):
         own = load(x, i)
         total = load(d, i) * own
-        for k in range(indptr[i], indptr[i + 1]):
+        for k in entries(indptr, i):
             total += load(data, k) * load(x, indices[k])
             add_to(y, indices[k], load(data, k) * own)
         store(y, i, total)
@@ -30,12 +34,12 @@ def forward_sweep(
     indptr, indices, data = L
     for i in range(start, stop):
         defect = load(b, i)
-        for k in range(indptr[i], indptr[i + 1]):
+        for k in entries(indptr, i):
             defect -= load(data, k) * load(x, indices[k])
         own = defect * (omega * load(d_inverse, i))
         store(x, i, own)
         store(r, i, (1.0 - omega) * defect)
-        for k in range(indptr[i], indptr[i + 1]):
+        for k in entries(indptr, i):
             store(r, indices[k], load(r, indices[k]) - load(data, k) * own)
 
 
@@ -46,11 +50,14 @@ def backward_sweep(
     """x += (L' + D / omega)^-1 (b - A x). t collects L' x; it is zero before and after."""
     indptr, indices, data = L
     for i in range(stop - 1, start - 1, -1):
-        defect = load(b, i) - load(t, i)
-        store(t, i, zero(t))
-        for k in range(indptr[i], indptr[i + 1]):
+        prefetch(x, max(i - _BAND, 0))
+        prefetch(t, max(i - _BAND, 0))
+        defect = load(b, i)
+        for k in entries(indptr, i):
             defect -= load(data, k) * load(x, indices[k])
+        defect -= load(t, i)  # last, since the row before may just have written it
+        store(t, i, zero(t))
         own = (1.0 - omega) * load(x, i) + defect * (omega * load(d_inverse, i))
         store(x, i, own)
-        for k in range(indptr[i], indptr[i + 1]):
+        for k in entries(indptr, i):
             add_to(t, indices[k], load(data, k) * own)

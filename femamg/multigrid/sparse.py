@@ -174,6 +174,22 @@ class Matrix:
         )
         return Matrix(rows, width)
 
+    def plus_transposed(self) -> "Matrix":
+        """M + M', without a transposed copy of the values."""
+        n, nnz, data = self.shape[0], self.rows.nnz, self.rows.data
+        mirror = self.with_data(np.arange(nnz, dtype=float)).transposed().rows
+        args = self.rows, mirror
+        rows = build_rows(
+            sparse.add_mirror,
+            n,
+            *args,
+            lanes=data.shape[1:],
+            dtype=data.dtype,
+            expected=nnz + n,
+            work=2 * nnz,
+        )
+        return Matrix(rows, n)
+
     def diagonal(self) -> Array:
         """The diagonal of a square matrix without lanes."""
         indptr, indices, data = self.rows

@@ -41,12 +41,11 @@ class SymmetricMatrix:
         ends = _interior_ends(M, order, place, ranges)
         self._interiors = [(start, end) for (start, _), end in zip(ranges, ends, strict=True)]
         self._seams = [(end, stop) for (_, stop), end in zip(ranges[:-1], ends, strict=False)]
-        turn = place.copy() if self._seams else place
         for start, stop in self._seams:
-            turn[order[start:stop]] += Index(n)
+            place[order[start:stop]] += Index(sparse.LATE)
         self.shape = (n, n)
         self.diagonal = np.zeros((n, *lanes), dtype)
-        args = M.rows, order, place, turn, self.diagonal
+        args = M.rows, order, place, self.diagonal
         self.L = build_rows(
             sparse.lower_half, n, *args, expected=nnz // 2, work=nnz, lanes=lanes, dtype=dtype
         )
@@ -105,5 +104,4 @@ class SymmetricMatrix:
             dtype=self.diagonal.dtype,
         )
         del args
-        T = Matrix(half, n_coarse)
-        return T + T.transposed()
+        return Matrix(half, n_coarse).plus_transposed()

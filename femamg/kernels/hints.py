@@ -1,0 +1,80 @@
+"""Hints to the processor and the compiler. They change no result."""
+
+from collections.abc import Callable
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.core.imputils import RefType, iternext_impl
+from numba.extending import intrinsic, lower_builtin, models, register_model
+
+_intrinsic: Callable[[Any], Any] = intrinsic  # which takes away the first parameter
+_INT = ir.IntType(32)
+
+
+@_intrinsic
+def prefetch(_: Any, array: Any, index: Any) -> Any:
+    """Start to fetch array[index] into the cache. An index out of bounds does no harm."""
+
+    def lower(context: Any, builder: Any, signature: Any, args: Any) -> None:
+        data = context.make_array(array)(context, builder, args[0])
+        offset = context.cast(builder, args[1], index, types.intp)
+        stride = builder.extract_value(data.strides, 0) if array.ndim > 1 else None
+        stride = stride or offset.type(context.get_abi_sizeof(context.get_data_type(array.dtype)))
+        start = builder.bitcast(data.data, cgutils.voidptr_t)
+        address = builder.gep(start, [builder.mul(offset, stride)])
+        kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, _INT, _INT, _INT])
+        function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        builder.call(function, [address, _INT(0), _INT(3), _INT(1)])  # read, keep, data
+
+    return types.void(array, index), lower
+
+
+class _EntriesType(types.SimpleIteratorType):
+    def __init__(self) -> None:
+        super().__init__("Entries", types.uintp)
+
+
+_entries = _EntriesType()
+
+
+@register_model(_EntriesType)
+class _EntriesModel(models.StructModel):
+    def __init__(self, manager: Any, numba_type: Any) -> None:
+        members = [("next", types.EphemeralPointer(types.uintp)), ("stop", types.uintp)]
+        super().__init__(manager, numba_type, members)
+
+
+@_intrinsic
+def entries(_: Any, indptr: Any, row: Any) -> Any:
+    """range(indptr[row], indptr[row + 1]), as a loop that is neither unrolled nor vectorized.
+
+    Both give a loop several exits, and over a row of a few entries each is mispredicted.
+    """
+
+    def lower(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        data = context.make_array(indptr)(context, builder, args[0]).data
+        i = context.cast(builder, args[1], row, types.intp)
+        start, stop = (
+            context.cast(builder, builder.load(builder.gep(data, [at])), indptr.dtype, types.uintp)
+            for at in (i, builder.add(i, i.type(1)))
+        )
+        state = context.make_helper(builder, _entries)
+        state.next, state.stop = cgutils.alloca_once_value(builder, start), stop
+        return state._getvalue()
+
+    return (_entries(indptr, row), lower) if indptr.layout == "C" else None
+
+
+@lower_builtin("iternext", _entries)
+@iternext_impl(RefType.UNTRACKED)
+def _next_entry(context: Any, builder: Any, signature: Any, args: Any, result: Any) -> None:
+    state = context.make_helper(builder, _entries, args[0])
+    k = builder.load(state.next)
+    result.set_valid(builder.icmp_unsigned("<", k, state.stop))
+    result.yield_(k)
+    builder.store(builder.add(k, k.type(1)), state.next)
+    # LLVM leaves a loop alone that holds this empty instruction.
+    nothing = ir.InlineAsm(ir.FunctionType(ir.VoidType(), []), "", "", side_effect=True)
+    builder.call(nothing, [], attrs=("convergent", "nounwind"))
