@@ -10,38 +10,49 @@ _WALL = 0.03
 
 
 @kernel
-def diagonal(start: int, stop: int, indptr: Array, indices: Array, data: Array, d: Array) -> None:
-    """d[i, lane] = A[i, i, lane]"""
+def diagonal(start: int, stop: int, A: Rows, d: Array) -> None:
+    """d[i] = A[i, i]"""
     for i in range(start, stop):
-        for k in entries(indptr, i):
-            if indices[k] == i:
-                for lane in range(data.shape[1]):
-                    d[i, lane] = data[k, lane]
+        for k in entries(A.indptr, i):
+            if A.indices[k] == i:
+                d[i] = A.data[k]
 
 
 @kernel
-def clear(
-    start: int,
-    stop: int,
-    indptr: Array,
-    indices: Array,
-    data: Array,
-    null: Array,
-    lane: int,
-    balance: bool,
-) -> None:
-    """Zero one lane's `null` rows and columns. To `balance` is to make its rows sum to zero."""
+def clear(start: int, stop: int, A: Rows, null: Array, balance: bool) -> None:
+    """Zero the `null` rows and columns. To `balance` is to make the rows sum to zero."""
+    indptr, indices, data = A
     for i in range(start, stop):
         total, middle = 0.0, -1
         for k in entries(indptr, i):
-            if null[i, lane] | null[indices[k], lane]:
-                data[k, lane] = 0.0
+            if null[i] | null[indices[k]]:
+                data[k] = 0.0
             if indices[k] == i:
                 middle = signed(k)
             else:
-                total += data[k, lane]
+                total += data[k]
         if balance and middle >= 0:
-            data[middle, lane] = -total
+            data[middle] = -total
+
+
+@kernel
+def clear_lanes(start: int, stop: int, L: Rows, null: Array) -> None:
+    """Zero the `null` rows and columns of each lane."""
+    for i in range(start, stop):
+        for k in entries(L.indptr, i):
+            for lane in range(null.shape[1]):
+                L.data[k, lane] *= not (null[i, lane] | null[L.indices[k], lane])
+
+
+@kernel
+def balance_lane(start: int, stop: int, L: Rows, lane: int, d: Array) -> None:
+    """d = -(L + L') 1 in one lane, for the half L of a forward sweep."""
+    for i in range(start, stop):
+        total = 0.0
+        for k in entries(L.indptr, i):
+            total += L.data[k, lane]
+            d[L.indices[k], lane] -= L.data[k, lane]
+        d[i, lane] = -total
 
 
 @kernel

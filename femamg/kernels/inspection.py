@@ -26,7 +26,9 @@ def skewness(start: int, stop: int, A: Rows, scale: Array) -> float:
         row = 0.0
         for k in entries(indptr, i):
             j = signed(indices[k])
-            size = 512 + (((i + j) * 2654435761 >> 11) & 511)
+            bits = (i + j) * 2654435761 >> 11
+            # Mixed signs keep the partial sums small, and with them their rounding.
+            size = (512 + (bits & 511)) * ((bits >> 8 & 2) - 1)
             row += ((j > i) - (j < i)) * size * data[k] * scale[indices[k]]
         total += row * scale[i]
     return total / 512

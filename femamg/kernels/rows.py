@@ -31,6 +31,9 @@ class Rows(NamedTuple):
     def nnz(self) -> int:
         return len(self.indices)
 
+    def longest_row(self) -> int:
+        return int(np.diff(self.indptr).max(initial=0))
+
     def row_of_entry(self) -> Array:
         return np.repeat(np.arange(self.n_rows, dtype=Index), np.diff(self.indptr))
 

@@ -25,21 +25,22 @@ def _read_ahead(M: Rows, rows: Array, i: int) -> None:
 
 
 @kernel
-def transpose(M: Rows, out: Rows) -> None:
-    """out = M'. out.indptr is zero on entry."""
-    indptr, indices, data = M
-    cursor, out_indices, out_data = out
-    for k in range(len(indices)):
-        cursor[indices[k] + 1] += 1
-    total = 0
-    for j in range(1, len(cursor)):
-        cursor[j], total = total, total + cursor[j]
-    for i in range(len(indptr) - 1):
+def count_columns(start: int, stop: int, indptr: Array, indices: Array, counts: Array) -> None:
+    """counts[j] += the entries of these rows in column j"""
+    for k in range(indptr[start], indptr[stop]):
+        counts[indices[k]] += 1
+
+
+@kernel
+def list_by_column(
+    start: int, stop: int, indptr: Array, indices: Array, cursor: Array, out: Rows
+) -> None:
+    """Put the row and the place of each entry in column j into `out`, from cursor[j] on."""
+    for i in range(start, stop):
         for k in entries(indptr, i):
-            place = cursor[indices[k] + 1]
-            cursor[indices[k] + 1] = place + 1
-            out_indices[place] = i
-            store(out_data, place, load(data, k))
+            place = cursor[indices[k]]
+            cursor[indices[k]] = place + 1
+            out.indices[place], out.data[place] = i, k
 
 
 @kernel
@@ -67,55 +68,6 @@ def multiply(start: int, stop: int, out: Rows, A: Rows, B: Rows, width: int) -> 
 
 
 @kernel
-def half_galerkin(
-    start: int, stop: int, out: Rows, R: Rows, L: Rows, d: Array, P: Rows
-) -> tuple[int, int]:
-    """out = R (L + D / 2) P with R = P', so that P'AP = out + out'.
-
-    One row of R (L + D / 2) at a time is formed and used, so it is never stored. Columns are
-    listed without a branch: whether one is new is too irregular to predict.
-    """
-    lengths, indices, data = out
-    n_fine, n_coarse = len(d), len(R.indptr) - 1
-    fine_sums = np.zeros((n_fine, *data.shape[1:]), data.dtype)
-    fine_seen, fine_list = np.zeros(n_fine, Index), np.zeros(n_fine + 1, Index)
-    sums = np.zeros((n_coarse, *data.shape[1:]), data.dtype)
-    seen = np.zeros(n_coarse, Index)
-    used = 0
-    for row in range(start, stop):
-        if used + n_coarse >= len(indices):
-            return row, used
-        stamp, first, count = row + 1, used, 0
-        for k in entries(R.indptr, row):
-            i, weight = R.indices[k], load(R.data, k)
-            add_to(fine_sums, i, 0.5 * weight * load(d, i))
-            fine_list[unsigned(count)] = i
-            count += fine_seen[i] != stamp
-            fine_seen[i] = stamp
-            for m in entries(L.indptr, i):
-                j = L.indices[m]
-                add_to(fine_sums, j, weight * load(L.data, m))
-                fine_list[unsigned(count)] = j
-                count += fine_seen[j] != stamp
-                fine_seen[j] = stamp
-        for k in range(count):
-            j = fine_list[k]
-            total = load(fine_sums, j)
-            store(fine_sums, j, zero(fine_sums))
-            for m in entries(P.indptr, j):
-                column = P.indices[m]
-                add_to(sums, column, total * load(P.data, m))
-                indices[unsigned(used)] = column
-                used += seen[column] != stamp
-                seen[column] = stamp
-        for k in range(first, used):
-            store(data, k, load(sums, indices[k]))
-            store(sums, indices[k], zero(sums))
-        lengths[row + 1] = used - first
-    return stop, used
-
-
-@kernel
 def add(start: int, stop: int, out: Rows, A: Rows, B: Rows, width: int) -> tuple[int, int]:
     """out = A + B, which has `width` columns."""
     lengths, indices, data = out
@@ -138,32 +90,6 @@ def add(start: int, stop: int, out: Rows, A: Rows, B: Rows, width: int) -> tuple
                 indices[used] = column
                 store(data, used, load(B.data, k))
                 used += 1
-        lengths[i + 1] = used - first
-    return stop, used
-
-
-@kernel
-def add_mirror(start: int, stop: int, out: Rows, T: Rows, mirror: Rows) -> tuple[int, int]:
-    """out = T + T'. `mirror` is T' with the place of each entry in T for its value."""
-    lengths, indices, data = out
-    after = np.zeros(len(T.indptr), Index)
-    used = 0
-    for i in range(start, stop):
-        if used + len(after) > len(indices):
-            return i, used
-        first = used
-        for k in entries(T.indptr, i):
-            indices[unsigned(used)] = T.indices[k]
-            store(data, used, load(T.data, k))
-            used += 1
-            after[T.indices[k]] = used
-        for k in entries(mirror.indptr, i):
-            column, value = mirror.indices[k], load(T.data, signed(mirror.data[k]))
-            indices[unsigned(used)] = column
-            store(data, used, zero(data))
-            is_new = after[column] <= first
-            add_to(data, used if is_new else after[column] - 1, value)
-            used += is_new
         lengths[i + 1] = used - first
     return stop, used
 

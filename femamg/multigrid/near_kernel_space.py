@@ -40,9 +40,7 @@ class NearKernelSpace:
             source, P = finer[0].A_N, finer[1]
             noise = rounding(source) if is_gradient else rounding(source) + finer[0].noise
             products.add_transposed_squares(N.rows, rounding(A), floor)
-        self.product, self.null, self.noise = cleared_galerkin(
-            source, P, (is_gradient,), noise, floor
-        )
+        self.product, self.null, self.noise = cleared_galerkin(source, P, is_gradient, noise, floor)
 
     @cached_property
     def A_N(self) -> SymmetricMatrix:

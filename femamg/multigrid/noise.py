@@ -1,7 +1,5 @@
 """Galerkin products in which terms cancel, so that rounding may be all that is left."""
 
-from collections.abc import Sequence
-
 import numpy as np
 
 from femamg.kernels import cancellation, products
@@ -23,7 +21,7 @@ def rounding(A: SymmetricMatrix, precision: float = EPSILON) -> Array:
 def cleared_galerkin(
     A: SymmetricMatrix,
     P: Matrix,
-    balanced: Sequence[bool],
+    balanced: bool,
     noise: Array | None = None,
     floor: Array | None = None,
 ) -> tuple[Matrix, Array, Array]:
@@ -31,21 +29,37 @@ def cleared_galerkin(
 
     Also returns a mask of those rows, and the noise in each row. `noise` is the same for A, if A
     holds more than the rounding of its own entries, and `floor` any further noise of the product.
-    `balanced` says for each lane whether the rows sum to zero in exact arithmetic. They are made
-    to, since noise in that sum would grow from level to level and swamp the smooth vectors.
+    `balanced` says that the rows sum to zero in exact arithmetic. They are made to, since noise
+    in that sum would grow from level to level and swamp the smooth vectors.
     """
     product = A.galerkin(P)
-    indptr, indices, data = product.rows
-    n, lanes = product.shape[0], len(balanced)
-    ranges = split(n, len(indices))
-    arrays = indptr, indices, data.reshape(-1, lanes)
-    d = np.zeros((n, *data.shape[1:]), data.dtype)
-    size = np.zeros(d.shape) if floor is None else floor
+    d = np.zeros(product.shape[0], product.rows.data.dtype)
+    ranges = split(len(d), product.rows.nnz)
+    size = np.zeros(len(d)) if floor is None else floor
     products.add_transposed_squares(P.rows, rounding(A) if noise is None else noise, size)
-    over(ranges, cancellation.diagonal, *arrays, d.reshape(n, lanes))
+    over(ranges, cancellation.diagonal, product.rows, d)
     null = (np.abs(d) <= size) & (size > 0.0)
-    for lane, balance in enumerate(balanced):
-        mask = null.reshape(n, lanes)
-        if balance or d.reshape(n, lanes)[mask[:, lane], lane].any():
-            over(ranges, cancellation.clear, *arrays, mask, lane, balance)
+    if balanced or d[null].any():
+        over(ranges, cancellation.clear, product.rows, null, balanced)
+    return product, null, size
+
+
+def cleared_half(
+    A: SymmetricMatrix, P: Matrix, noise: Array, balanced: int | None = None
+) -> tuple[SymmetricMatrix, Array, Array]:
+    """The same for real matrices, with or without lanes, where whole rows are not needed.
+
+    `balanced` is the lane whose rows sum to zero, if there is one.
+    """
+    product = SymmetricMatrix(A.half_galerkin(P), folded=True)
+    d, size, L = product.diagonal, product.vector(), product.L
+    products.add_transposed_squares(P.rows, noise, size)
+    null = np.abs(d) < size
+    if null.any():
+        d[null] = 0.0
+        mask = null.reshape(len(d), -1)
+        lanes = L._replace(data=L.data.reshape(L.nnz, mask.shape[1]))
+        over(split(len(d), L.nnz), cancellation.clear_lanes, lanes, mask)
+    if balanced is not None:
+        product.forward(cancellation.balance_lane, balanced, d)
     return product, null, size

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
-from femamg.kernels import products, sparse
+from femamg.kernels import galerkin, products, sparse
 from femamg.kernels.jit import Array
 from femamg.kernels.lanes import LANES
 from femamg.kernels.rows import NONE, Index, Rows, build_rows
@@ -130,10 +130,23 @@ class Matrix:
         self.add_product(x, y)
         return y
 
+    def by_column(self) -> Rows:
+        """The pattern of M', with the place of each entry in M for its value."""
+        pattern, width = self.rows[:2], self.shape[1]
+        cursors = np.zeros((len(self._ranges), width), Index)
+        parts = [(*part, *pattern, c) for part, c in zip(self._ranges, cursors, strict=True)]
+        together(*(partial(sparse.count_columns, *part) for part in parts))
+        out = Rows(np.zeros(width + 1, Index), *(np.empty(self.rows.nnz, Index) for _ in range(2)))
+        np.cumsum(cursors.sum(axis=0, dtype=Index), out=out.indptr[1:])
+        starts = out.indptr[1:]
+        for cursor in cursors[::-1]:
+            starts = np.subtract(starts, cursor, out=cursor)
+        together(*(partial(sparse.list_by_column, *part, out) for part in parts))
+        return out
+
     def transposed(self) -> "Matrix":
-        out = Rows(np.zeros(self.shape[1] + 1, Index), *map(np.empty_like, self.rows[1:]))
-        sparse.transpose(self.rows, out)
-        return Matrix(out, self.shape[0])
+        rows = self.by_column()
+        return Matrix(rows._replace(data=self.rows.data.take(rows.data, axis=0)), self.shape[0])
 
     def with_data(self, data: Array) -> "Matrix":
         """The same pattern with other values."""
@@ -160,34 +173,15 @@ class Matrix:
 
     def __add__(self, other: "Matrix") -> "Matrix":
         (n, width), nnz = self.shape, self.rows.nnz + other.rows.nnz
-        lanes = self.rows.data.shape[1:]
-        rows = build_rows(
-            sparse.add,
-            n,
-            self.rows,
-            other.rows,
-            width,
-            lanes=lanes,
-            dtype=self.rows.data.dtype,
-            expected=nnz // 2 + width,
-            work=nnz,
-        )
+        args, dtype = (self.rows, other.rows, width), self.rows.data.dtype
+        rows = build_rows(sparse.add, n, *args, dtype=dtype, expected=nnz // 2 + width, work=nnz)
         return Matrix(rows, width)
 
     def plus_transposed(self) -> "Matrix":
-        """M + M', without a transposed copy of the values."""
-        n, nnz, data = self.shape[0], self.rows.nnz, self.rows.data
-        mirror = self.with_data(np.arange(nnz, dtype=float)).transposed().rows
-        args = self.rows, mirror
-        rows = build_rows(
-            sparse.add_mirror,
-            n,
-            *args,
-            lanes=data.shape[1:],
-            dtype=data.dtype,
-            expected=nnz + n,
-            work=2 * nnz,
-        )
+        """M + M', for a matrix without lanes."""
+        n, nnz = self.shape[0], self.rows.nnz
+        args, dtype = (self.rows, self.by_column()), self.rows.data.dtype
+        rows = build_rows(galerkin.add_mirror, n, *args, dtype=dtype, expected=nnz + n, work=nnz)
         return Matrix(rows, n)
 
     def diagonal(self) -> Array:

@@ -1,54 +1,41 @@
-"""A symmetric matrix of which half is stored, and the order in which threads sweep it."""
+"""A symmetric matrix of which half is stored."""
 
 from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
 
-from femamg.kernels import sparse, sweeps
+from femamg.kernels import galerkin, sparse, sweeps
 from femamg.kernels.jit import Array
 from femamg.kernels.lanes import LANES
-from femamg.kernels.rows import Index, build_rows
-from femamg.kernels.threads import Range, over, split
+from femamg.kernels.rows import Index, Rows, build_rows
+from femamg.kernels.threads import over
+from femamg.multigrid.schedule import interiors_and_seams, stages
 from femamg.multigrid.sparse import Matrix, inverse_order, lane, to_scipy
 
 
-def _interior_ends(M: Matrix, order: Array, place: Array, ranges: list[Range]) -> list[int]:
-    if len(ranges) == 1:
-        return [len(order)]
-    # Both directions are checked: rounding can leave an entry whose mirror image is not stored.
-    reaches = over(ranges, sparse.reach, M.rows.indptr, M.rows.indices, order, place)
-    return [
-        max(start, min([reaches[k][0], *(least for _, least in reaches[k + 1 :])]))
-        for k, (start, _) in enumerate(ranges)
-    ]
-
-
 class SymmetricMatrix:
-    """A = L + D + L' for M[order][:, order]. With four lanes, four matrices on one pattern.
+    """A = L + D + L' for M[order][:, order], or if `folded` for M + M'.
 
-    Each thread gets a range of rows. The rows of a range that come before any coupling to a
-    later range are its interior; the rest are its seam. Interiors do not touch each other, so a
-    sweep does them side by side, and then the seams in turn. That is an exact Gauss-Seidel sweep
-    for any number of threads, and in a banded order the seams are thin.
+    With four lanes, it is four matrices on one pattern.
     """
 
-    def __init__(self, M: Matrix, order: Array | None = None) -> None:
-        order = np.arange(M.shape[0], dtype=Index) if order is None else order.astype(Index)
+    def __init__(self, M: Matrix, order: Array | None = None, *, folded: bool = False) -> None:
+        order = np.arange(M.shape[0], dtype=Index) if order is None else np.asarray(order, Index)
         n, nnz, lanes = len(order), M.rows.nnz, M.rows.data.shape[1:]
-        dtype, place = M.rows.data.dtype, inverse_order(order, M.shape[0])
-        ranges = split(n, nnz)
-        ends = _interior_ends(M, order, place, ranges)
-        self._interiors = [(start, end) for (start, _), end in zip(ranges, ends, strict=True)]
-        self._seams = [(end, stop) for (_, stop), end in zip(ranges[:-1], ends, strict=False)]
-        for start, stop in self._seams:
-            place[order[start:stop]] += Index(sparse.LATE)
+        dtype, turn = M.rows.data.dtype, inverse_order(order, M.shape[0])
+        interiors, seams = interiors_and_seams(M.rows, order, turn)
+        for start, stop in seams:
+            turn[order[start:stop]] += Index(sparse.LATE)
         self.shape = (n, n)
         self.diagonal = np.zeros((n, *lanes), dtype)
-        args = M.rows, order, place, self.diagonal
+        fill = galerkin.fold if folded else sparse.lower_half
+        args = M.rows, M.by_column() if folded else order, turn, self.diagonal
         self.L = build_rows(
-            sparse.lower_half, n, *args, expected=nnz // 2, work=nnz, lanes=lanes, dtype=dtype
+            fill, n, *args, expected=nnz // 2 + n, work=nnz, lanes=lanes, dtype=dtype
         )
+
+        self.stages = stages(self.L, interiors, seams)
 
     @classmethod
     def from_scipy(cls, A: Any) -> "SymmetricMatrix":
@@ -74,34 +61,40 @@ class SymmetricMatrix:
 
     def forward(self, sweep: Any, *args: Any) -> None:
         """Run sweep(start, stop, L, *args) on all rows, each after the columns in its half."""
-        over(self._interiors, sweep, self.L, *args)
-        for start, stop in self._seams:
-            sweep(start, stop, self.L, *args)
+        for ranges in self.stages:
+            over(ranges, sweep, self.L, *args)
 
     def backward(self, sweep: Any, *args: Any) -> None:
         """The same ranges as `forward`, in reverse."""
-        for start, stop in reversed(self._seams):
-            sweep(start, stop, self.L, *args)
-        over(self._interiors, sweep, self.L, *args)
+        for ranges in reversed(self.stages):
+            over(ranges, sweep, self.L, *args)
 
     def apply(self, x: Array, y: Array) -> None:
         """y = A x"""
         self.forward(sweeps.symmetric_product, self.diagonal, x, y)
 
-    def galerkin(self, P: Matrix) -> Matrix:
-        """P'AP, or with lanes on either side, P_k' A_k P_k for each lane k."""
-        n_coarse = P.shape[1]
-        lanes = P.rows.data.shape[1:] or self.diagonal.shape[1:]
-        args = P.transposed().rows, self.L, self.diagonal, P.rows
-        size = self.L.nnz + P.rows.nnz
+    def half_galerkin(self, P: Matrix) -> Matrix:
+        """A T with T + T' = P'AP, or with lanes on either side, P_k' A_k P_k for each lane k."""
+        n_coarse, R, size = P.shape[1], P.by_column(), self.L.nnz + P.rows.nnz
+        most = 1 + min(self.shape[0], R.longest_row() * (self.L.longest_row() + 1))
         half = build_rows(
-            sparse.half_galerkin,
+            galerkin.half_galerkin,
             n_coarse,
-            *args,
+            *(R, self.L, self.diagonal, P.rows, most),
             expected=size // 2 + n_coarse,
             work=8 * size,
-            lanes=lanes,
+            lanes=P.rows.data.shape[1:] or self.diagonal.shape[1:],
             dtype=self.diagonal.dtype,
         )
-        del args
-        return Matrix(half, n_coarse).plus_transposed()
+        return Matrix(half, n_coarse)
+
+    def galerkin(self, P: Matrix) -> Matrix:
+        """P'AP"""
+        return self.half_galerkin(P).plus_transposed()
+
+    def whole_lane(self, which: int) -> Matrix:
+        """One of the four matrices, with whole rows."""
+        n, L = self.shape[0], lane(self.L, which)
+        rows = np.arange(n + 1, dtype=Index)
+        half_diagonal = Matrix(Rows(rows, rows[:-1], 0.5 * self.diagonal[:, which]), n)
+        return (Matrix(L, n) + half_diagonal).plus_transposed()

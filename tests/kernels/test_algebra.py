@@ -8,6 +8,7 @@ from scipy.sparse.linalg import spsolve_triangular
 import femamg
 from femamg.kernels import sparse, threads
 from femamg.kernels.rows import build_rows
+from femamg.multigrid import schedule
 from femamg.multigrid.incidence import banded_order, sort_by_last_column
 from femamg.multigrid.smoothers.gauss_seidel import GaussSeidel
 from femamg.multigrid.sparse import Matrix
@@ -84,9 +85,14 @@ def test_half_stored_matrix_is_renumbered():
 
 
 @pytest.mark.parametrize("omega", [1.0, 1.3])
-def test_sweeps_are_exact_gauss_seidel_in_the_order_of_the_threads(omega):
+@pytest.mark.parametrize("thin", [0, 10**6])
+def test_sweeps_are_exact_gauss_seidel_in_the_order_of_the_threads(
+    omega, thin, thread_count, monkeypatch
+):
+    monkeypatch.setattr(schedule, "_THIN", thin)
     half = SymmetricMatrix.from_scipy(banded())
-    order = np.concatenate([np.arange(*part) for part in half._interiors + half._seams])
+    assert len(half.stages) == (thread_count if thin else min(thread_count, 2))
+    order = np.concatenate([np.arange(*part) for stage in half.stages for part in stage])
     A, b = banded()[order][:, order], vector()
     M = sp.csr_array(sp.tril(A, -1) + sp.diags_array(A.diagonal() / omega))
     forward = spsolve_triangular(M, b[order])
@@ -103,8 +109,8 @@ def test_an_entry_without_its_mirror_image_stays_within_its_thread(thread_count)
     A = sp.lil_array(banded())
     A[N - 1, 5] = 1e-20
     half = SymmetricMatrix.from_scipy(A)
-    assert len(half._interiors) == thread_count
-    for start, stop in half._interiors:
+    assert len(half.stages[0]) == thread_count
+    for start, stop in half.stages[0]:
         columns = half.L.indices[half.L.indptr[start] : half.L.indptr[stop]]
         assert ((start <= columns) & (columns < stop)).all()
 
@@ -113,7 +119,7 @@ def test_lanes_are_four_independent_systems():
     A, P = banded(), random(N, 40)
     weights = np.random.default_rng(0).random((P.nnz, 4)).astype(np.float32)
     Pi = Matrix.from_scipy(P).with_data(weights)
-    coarse = SymmetricMatrix(SymmetricMatrix.from_scipy(A).galerkin(Pi))
+    coarse = SymmetricMatrix(SymmetricMatrix.from_scipy(A).half_galerkin(Pi), folded=True)
     b, x, r, prolonged = coarse.vector(), coarse.vector(), coarse.vector(), np.zeros(N)
     Pi.transposed_product(vector(), b)
     GaussSeidel(coarse).start(b, x, r)
@@ -122,6 +128,7 @@ def test_lanes_are_four_independent_systems():
         P_k = sp.csr_array((weights[:, k].astype(float), P.indices, P.indptr), P.shape)
         A_k = P_k.T @ A @ P_k
         assert abs(coarse.to_scipy()[k::4, k::4] - A_k).max() < 1e-5
+        assert abs(coarse.whole_lane(k).to_scipy() - A_k).max() < 1e-5
         np.testing.assert_allclose(b[:, k], P_k.T @ vector(), atol=1e-12)
         np.testing.assert_allclose(r[:, k], b[:, k] - A_k @ x[:, k], atol=1e-5)
         prolonged -= P_k @ x[:, k]

@@ -29,7 +29,7 @@ def test_every_cell_type(kind, method):
     assert method == "auxiliary" or ml.operator_complexity() <= 2
 
 
-@pytest.mark.parametrize(("kind", "n"), zip(KINDS, (150, 28, 24), strict=True))
+@pytest.mark.parametrize(("kind", "n"), list(zip(KINDS, (150, 28, 24), strict=True)))
 def test_counts_barely_grow_with_the_size(kind, n):
     assert count(system_of(*kind, n=n)) <= min(1.3 * count(system_of(*kind)), limit(*kind))
 

@@ -24,7 +24,7 @@ def edge_guide(A_N: Matrix, cells: Complex, d: Array, exchange: Exchange = no_ex
     if (negative := A_N.diagonal() < 0.0).any():  # beta < 0 says nothing of the mesh
         A_N = A_N.with_data(A_N.rows.data * ~negative[A_N.rows.row_of_entry()])
     node_size, wall, data = np.zeros(n), np.empty(n, bool), np.empty(A_N.rows.nnz)
-    graph, ranges = (A_N.rows, cells.G.transposed().rows, cells.ends), split(n, 2 * len(data))
+    graph, ranges = (A_N.rows, cells.G.by_column(), cells.ends), split(n, 2 * len(data))
     cancellation.largest_at_nodes(cells.ends, d, node_size)
     over(ranges, cancellation.on_walls, *graph, d, wall)
     exchange(node_size)

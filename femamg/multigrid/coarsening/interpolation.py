@@ -18,10 +18,6 @@ from femamg.multigrid.sparse import Matrix, real_surrogate
 from femamg.multigrid.symmetric import SymmetricMatrix
 
 
-def _longest_row(M: Matrix) -> int:
-    return int(np.diff(M.rows.indptr).max(initial=0))
-
-
 def pruned(P: Matrix) -> Matrix:
     """P without the entries that only rounding made nonzero; a column of those would mislead."""
     return P.select(tiny=1e-13)
@@ -32,7 +28,8 @@ def whitney_interpolation(
 ) -> Matrix:
     """The P with P D_c = D Q that Whitney forms would give."""
     n = D.shape[0]
-    args = D.rows, Q.rows, cells.D.rows, cells.first, _longest_row(D) * _longest_row(Q), weighted
+    most = D.rows.longest_row() * Q.rows.longest_row()
+    args = D.rows, Q.rows, cells.D.rows, cells.first, most, weighted
     rows = build_rows(commuting.whitney, n, *args, expected=4 * n + cells.D.shape[0], work=100 * n)
     return Matrix(rows, cells.D.shape[0])
 
@@ -44,7 +41,7 @@ def lower_energy(
 
     d is the diagonal of A; a zero in it spares that row.
     """
-    most = _longest_row(P) * _longest_row(D_c)
+    most = P.rows.longest_row() * D_c.rows.longest_row()
     rows, diagonal = whole.real().rows, real_surrogate(A.diagonal) if d is None else d
 
     def sweep(start: int, stop: int, _: Rows) -> None:
@@ -83,7 +80,7 @@ def keep_to_faces(
     """
     n, base = P_e.shape[0], injection + G @ _paths_from_roots(P_n, edges)
     args = P_e.rows, base.rows, faces.D.rows, faces.D.transposed().rows, faces.first
-    over(split(n, 100 * n), commuting.keep_to_boundaries, *args, 4 * _longest_row(P_e))
+    over(split(n, 100 * n), commuting.keep_to_boundaries, *args, 4 * P_e.rows.longest_row())
 
 
 def _paths_from_roots(P_n: Matrix, edges: CoarseCells) -> Matrix:

@@ -70,7 +70,7 @@ def nodal_interpolation(A: Matrix, keep: Array | None = None) -> Matrix:
 
 def coarser_guide(guide: Matrix, P_n: Matrix) -> Matrix:
     """The guide of the next level."""
-    return cleared_galerkin(SymmetricMatrix(guide), P_n, (True,))[0]
+    return cleared_galerkin(SymmetricMatrix(guide), P_n, True)[0]
 
 
 def nodal_interpolations(guide: Matrix) -> Iterator[Matrix]:

@@ -25,7 +25,11 @@ def require_belonging(
 ) -> None:
     """Raise if N is numbered, oriented or scaled unlike A."""
     sample = sample_of(A.shape[0]) if sample is None else sample
-    verdicts = Counter(_judge(A, N, is_fixed, int(i)) for i in sample if not is_fixed[i])
+    rows, verdicts = sample[~is_fixed[sample]].tolist(), Counter[str]()
+    for third in range(3):
+        verdicts.update(_judge(A, N, is_fixed, i) for i in rows[third::3])
+        if verdicts["small"] >= _SAMPLES // 4:
+            return
     if verdicts["apart"] > max(2, 0.6 * verdicts.total()):
         raise ValueError(
             f"{name} does not belong to A: rows that A couples share no column of {name}. "

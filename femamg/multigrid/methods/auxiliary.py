@@ -6,6 +6,7 @@ one nodal coarsening, so they run as the four lanes of a single hierarchy. For f
 potential is itself an edge field, and gets the same treatment.
 """
 
+from collections.abc import Iterator
 from itertools import tee
 
 import numpy as np
@@ -20,19 +21,19 @@ from femamg.multigrid.coarsening.nodes import nodal_interpolations
 from femamg.multigrid.incidence import Complex
 from femamg.multigrid.inputs.problem import Problem
 from femamg.multigrid.level import Cycle, Level
-from femamg.multigrid.methods.classical import scalar_levels
-from femamg.multigrid.methods.coarsest import with_w_cycle
+from femamg.multigrid.methods.coarsest import is_small, pays, with_w_cycle
 from femamg.multigrid.near_kernel_space import NearKernelSpace
-from femamg.multigrid.noise import cleared_galerkin, rounding
+from femamg.multigrid.noise import cleared_half, rounding
 from femamg.multigrid.smoothers import SmootherFactory
 from femamg.multigrid.smoothers.base import Chain, Smoother
+from femamg.multigrid.smoothers.dense import DenseSolve
 from femamg.multigrid.smoothers.distributive import SideCorrection
 from femamg.multigrid.smoothers.gauss_seidel import GaussSeidel
-from femamg.multigrid.sparse import Matrix, lane
+from femamg.multigrid.sparse import Matrix
 from femamg.multigrid.symmetric import SymmetricMatrix
 
 _POTENTIAL = 3  # the lane of G'AG
-_WITH_POTENTIAL, _WITHOUT = (False, False, False, True), (False,) * LANES
+_OMEGA = 1.25  # over-relaxation on the nodes saves a tenth of the iterations
 
 
 def auxiliary_levels(problem: Problem, smoother: SmootherFactory | None) -> list[Level]:
@@ -51,39 +52,50 @@ def _edge_levels(
     A: SymmetricMatrix, cells: Complex, x: Array, smoother: SmootherFactory | None, precision: float
 ) -> list[Level]:
     Pi = onto_edges(cells, x, gradient=1.0)
-    nodal, null, _ = cleared_galerkin(A, Pi, _WITH_POTENTIAL, rounding(A, precision))
-    guide = edge_guide(Matrix(lane(nodal.rows, _POTENTIAL), cells.n_nodes), cells, A.diagonal)
-    below = scalar_levels(
+    nodal, null = cleared_half(A, Pi, rounding(A, precision), _POTENTIAL)[:2]
+    below = _lane_levels(
         nodal,
-        interpolations=nodal_interpolations(guide),
-        balanced=_WITH_POTENTIAL,
+        nodal_interpolations(edge_guide(nodal.whole_lane(_POTENTIAL), cells, A.diagonal)),
+        _POTENTIAL,
     )
-    if smoother is None:
-        relaxation: Smoother = GaussSeidel(A)
-    else:
-        relaxation = smoother(A, NearKernelSpace(A, cells.G, precision=precision))
-    top = Level(A, relaxation, Pi, near_kernel=cells.G, null=null[:, _POTENTIAL])
-    return with_w_cycle([top, *below], first=1)
+    relaxation = _relaxation(A, cells, smoother, precision)
+    return [Level(A, relaxation, Pi, near_kernel=cells.G, null=null[:, _POTENTIAL]), *below]
 
 
 def _face_levels(
     A: SymmetricMatrix, cells: Complex, x: Array, smoother: SmootherFactory | None, precision: float
 ) -> list[Level]:
-    space = NearKernelSpace(A, cells.N, precision=precision)
-    A_e, Pi_e, Pi = space.A_N, onto_edges(cells, x, gradient=0.0), onto_faces(cells, x)
-    potentials = cleared_galerkin(A_e, Pi_e, _WITHOUT, space.noise + rounding(A_e))[0]
-    pattern = Matrix(lane(potentials.rows, 0), cells.n_nodes)
+    A_e, null, noise = cleared_half(A, cells.N, rounding(A, precision))
+    Pi_e, Pi = onto_edges(cells, x, gradient=0.0), onto_faces(cells, x)
+    potentials = cleared_half(A_e, Pi_e, noise + rounding(A_e))[0]
+    nodal = cleared_half(A, Pi, rounding(A, precision))[0]
     for_edges, for_faces = tee(
-        nodal_interpolations(face_guide(pattern, cells, A.diagonal, A_e.diagonal))
+        nodal_interpolations(face_guide(potentials.whole_lane(0), cells, A.diagonal, A_e.diagonal))
     )
-    below = scalar_levels(potentials, interpolations=for_edges, balanced=_WITHOUT)
-    edge_cycle = Cycle(with_w_cycle([Level(A_e, GaussSeidel(A_e), Pi_e), *below], first=1))
-    nodal = cleared_galerkin(A, Pi, _WITHOUT, rounding(A, precision))[0]
-    below = scalar_levels(nodal, interpolations=for_faces, balanced=_WITHOUT)
-    relaxation = GaussSeidel(A) if smoother is None else smoother(A, space)
-    both = Chain(relaxation, SideCorrection(cells.N, edge_cycle))
-    top = Level(A, both, Pi, near_kernel=cells.N, null=space.null)
-    return with_w_cycle([top, *below], first=1)
+    edge_cycle = Cycle([Level(A_e, GaussSeidel(A_e), Pi_e), *_lane_levels(potentials, for_edges)])
+    both = Chain(_relaxation(A, cells, smoother, precision), SideCorrection(cells.N, edge_cycle))
+    return [Level(A, both, Pi, near_kernel=cells.N, null=null), *_lane_levels(nodal, for_faces)]
+
+
+def _relaxation(
+    A: SymmetricMatrix, cells: Complex, smoother: SmootherFactory | None, precision: float
+) -> Smoother:
+    if smoother is None:
+        return GaussSeidel(A)
+    return smoother(A, NearKernelSpace(A, cells.N, precision=precision))
+
+
+def _lane_levels(
+    A: SymmetricMatrix, interpolations: Iterator[Matrix], balanced: int | None = None
+) -> list[Level]:
+    """Galerkin levels for four matrices at once. The rows of the lane `balanced` sum to zero."""
+    steps = []
+    while not is_small(A) and pays(P := next(interpolations)):
+        steps.append((A, Matrix(P.rows, P.shape[1], lanes=True)))
+        A = cleared_half(A, P, rounding(A), balanced)[0]
+    del interpolations  # and with them the guide, before the smoothers take their memory
+    levels = [Level(fine, GaussSeidel(fine, _OMEGA), P) for fine, P in steps]
+    return with_w_cycle([*levels, Level(A, DenseSolve(A) if is_small(A) else GaussSeidel(A))])
 
 
 def onto_edges(cells: Complex, x: Array, gradient: float) -> Matrix:

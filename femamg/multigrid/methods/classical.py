@@ -1,6 +1,4 @@
-"""Scalar AMG on the nodal coarsening: for a matrix without a near kernel, or for four at once."""
-
-from collections.abc import Iterator, Sequence
+"""Scalar AMG on the nodal coarsening, for a matrix without a near kernel."""
 
 from femamg.multigrid.coarsening.nodes import nodal_interpolation
 from femamg.multigrid.inputs.problem import Problem
@@ -13,21 +11,13 @@ from femamg.multigrid.sparse import Matrix
 from femamg.multigrid.symmetric import SymmetricMatrix
 
 
-def scalar_levels(
-    whole: Matrix,
-    smoother: SmootherFactory = gauss_seidel,
-    interpolations: Iterator[Matrix] | None = None,
-    balanced: Sequence[bool] = (False,),
-) -> list[Level]:
-    """Galerkin levels on the given interpolations, or else on those that the matrices suggest."""
+def scalar_levels(whole: Matrix, smoother: SmootherFactory = gauss_seidel) -> list[Level]:
+    """Galerkin levels on the interpolations that the matrices suggest."""
     levels: list[Level] = []
     A = SymmetricMatrix(whole)
-    while not is_small(A):
-        P = nodal_interpolation(whole) if interpolations is None else next(interpolations)
-        if not pays(P):
-            break
-        levels.append(Level(A, smoother(A, None), Matrix(P.rows, P.shape[1], len(balanced) > 1)))
-        whole = cleared_galerkin(A, P, balanced)[0]
+    while not is_small(A) and pays(P := nodal_interpolation(whole)):
+        levels.append(Level(A, smoother(A, None), P))
+        whole = cleared_galerkin(A, P, False)[0]
         A = SymmetricMatrix(whole)
     return [*levels, Level(A, DenseSolve(A) if is_small(A) else smoother(A, None))]
 

@@ -27,10 +27,10 @@ def pays(P: Matrix) -> bool:
     return 0 < P.shape[1] < 0.9 * P.shape[0]
 
 
-def with_w_cycle(levels: list[Level], first: int = 0) -> list[Level]:
-    """Visit each level after `first` twice, unless it would then cost more than that one does."""
-    visits, budget = 1, levels[first].operator.nnz
-    for level, coarser in pairwise(levels[first:]):
+def with_w_cycle(levels: list[Level]) -> list[Level]:
+    """Visit each coarse level twice, unless it would then cost more than the first one does."""
+    visits, budget = 1, levels[0].operator.nnz
+    for level, coarser in pairwise(levels):
         level.visits = 2 if 2 * visits * coarser.operator.nnz <= 1.25 * budget else 1
         visits *= level.visits
     return levels

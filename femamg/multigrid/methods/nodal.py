@@ -52,7 +52,7 @@ def nodal_levels(problem: Problem, smoother: SmootherFactory | None) -> list[Lev
         P = pruned(P)
         levels.append(Level(A, smoother(A, space), P, 1, cells.N, P_N))
         # Where beta = 0, a coarse unknown may be a pure gradient, whose row is all noise.
-        whole, _, noise = cleared_galerkin(A, P, (False,), noise)
+        whole, _, noise = cleared_galerkin(A, P, False, noise)
         cells, guide, A = coarse, coarser_guide(guide, P_n), SymmetricMatrix(whole)
         space = NearKernelSpace(A, cells.N, whole=whole, finer=(space, P_N))
     if is_small(A, limit):
