@@ -9,7 +9,8 @@ import numpy as np
 
 from femamg.kernels.hints import entries
 from femamg.kernels.jit import Array, kernel, signed, unsigned
-from femamg.kernels.rows import Index, Rows
+from femamg.kernels.rows import NONE, Index, Rows
+from femamg.kernels.sparse import read_ahead
 
 # The local matrices hold small integers times weights, so a true pivot is never tiny.
 _LEAST_WEIGHT = 1e-4
@@ -131,18 +132,29 @@ def whitney(
 
 @kernel
 def lower_energy(
-    start: int, stop: int, A: Rows, d: Array, P: Rows, D_c: Rows, n_columns: int, most: int
+    start: int,
+    stop: int,
+    M: Rows,
+    rows: Array,
+    new_column: Array,
+    d: Array,
+    P: Rows,
+    D_c: Rows,
+    n_columns: int,
+    most: int,
 ) -> None:
     """A Gauss-Seidel sweep on A P = 0 that keeps the pattern of P and the product P D_c.
 
-    Its fixed point has the least trace(P'AP), as the ideal interpolation has. d is the diagonal of
-    A. A row of P, and the boundary of its cells, has at most `most` entries.
+    Its fixed point has the least trace(P'AP), as the ideal interpolation has. A[i, new_column[j]]
+    is M[rows[i], j], and d its diagonal. A row of P, and the boundary of its cells, has at most
+    `most` entries.
     """
     local, columns = np.zeros(n_columns, Index), np.zeros(most, Index)
     defect, gram, ones = np.zeros(most), np.zeros(most * most), np.ones(most)
     cells, change = np.zeros(most, Index), np.zeros(most)
     sums = np.zeros(len(D_c.indptr))
     for i in range(start, stop):
+        read_ahead(M, rows, i)
         begin = signed(P.indptr[i])
         count, n = P.indptr[i + 1] - begin, 0
         if count < 3 or d[i] <= 0.0:  # nothing closes a cycle, so the constraint fixes the row
@@ -150,9 +162,11 @@ def lower_energy(
         for c in range(count):
             cells[c] = P.indices[begin + c]
             sums[cells[c]] = 0.0
-        for k in entries(A.indptr, i):
-            for m in entries(P.indptr, A.indices[k]):
-                sums[P.indices[m]] += A.data[k] * P.data[m]
+        for k in entries(M.indptr, rows[i]):
+            j, value = new_column[M.indices[k]], M.data[k]
+            if j != NONE:
+                for m in entries(P.indptr, j):
+                    sums[P.indices[m]] += value * P.data[m]
         for c in range(count):
             change[c] = -sums[cells[c]] / d[i]
             for k in entries(D_c.indptr, cells[c]):

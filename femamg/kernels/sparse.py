@@ -14,7 +14,8 @@ _AHEAD = 8
 
 
 @inlined
-def _read_ahead(M: Rows, rows: Array, i: int) -> None:
+def read_ahead(M: Rows, rows: Array, i: int) -> None:
+    """Ask for the rows that soon follow rows[i]."""
     prefetch(M.indptr, rows[min(i + 2 * _AHEAD, len(rows) - 1)])
     k = M.indptr[rows[min(i + _AHEAD, len(rows) - 1)]]
     prefetch(M.indices, k)
@@ -44,8 +45,10 @@ def list_by_column(
 
 
 @kernel
-def multiply(start: int, stop: int, out: Rows, A: Rows, B: Rows, width: int) -> tuple[int, int]:
-    """out = A B, which has `width` columns."""
+def multiply(
+    start: int, stop: int, out: Rows, A: Rows, rows: Array, new_column: Array, B: Rows, width: int
+) -> tuple[int, int]:
+    """out = M B, which has `width` columns, where M[i, new_column[j]] = A[rows[i], j]."""
     lengths, indices, data = out
     after = np.zeros(width, Index)  # one past the place in `out` where a column last stood
     used = 0
@@ -53,8 +56,11 @@ def multiply(start: int, stop: int, out: Rows, A: Rows, B: Rows, width: int) -> 
         if used + width > len(indices):
             return i, used
         first = used
-        for k in entries(A.indptr, i):
-            j = A.indices[k]
+        read_ahead(A, rows, i)
+        for k in entries(A.indptr, rows[i]):
+            j = new_column[A.indices[k]]
+            if j == NONE:
+                continue
             for m in entries(B.indptr, j):
                 column = B.indices[m]
                 if after[column] <= first:
@@ -102,7 +108,7 @@ def select(
     lengths, indices, data = out
     used = 0
     for i in range(start, stop):
-        _read_ahead(M, rows, i)
+        read_ahead(M, rows, i)
         if used + signed(M.indptr[rows[i] + 1] - M.indptr[rows[i]]) > len(indices):
             return i, used
         first = used
@@ -127,7 +133,7 @@ def lower_half(
     used = 0
     for i in range(start, stop):
         row = rows[i]
-        _read_ahead(M, rows, i)
+        read_ahead(M, rows, i)
         if used + signed(M.indptr[row + 1] - M.indptr[row]) > len(indices):
             return i, used
         first, own_turn, diagonal = used, turn[row], zero(d)

@@ -7,7 +7,7 @@ import numpy as np
 from femamg.kernels import products
 from femamg.kernels.jit import Array
 from femamg.multigrid.noise import EPSILON, cleared_galerkin, rounding
-from femamg.multigrid.sparse import Matrix
+from femamg.multigrid.sparse import Matrix, Renumbered
 from femamg.multigrid.symmetric import SymmetricMatrix
 
 
@@ -26,7 +26,7 @@ class NearKernelSpace:
         A: SymmetricMatrix,
         N: Matrix,
         *,
-        whole: Matrix | None = None,
+        whole: Matrix | Renumbered | None = None,
         finer: "tuple[NearKernelSpace, Matrix] | None" = None,
         precision: float = EPSILON,
     ) -> None:

@@ -1,7 +1,7 @@
 """Sparse matrices in the kernels' format: conversion from and to SciPy, and threaded algebra."""
 
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import scipy.sparse as sp
@@ -111,18 +111,13 @@ class Matrix:
         products.add_transposed_product(start, stop, self.rows, x, y)
 
     def __matmul__(self, other: "Matrix") -> "Matrix":
-        width = other.shape[1]
-        work = self.rows.nnz * (1 + other.rows.nnz // max(other.shape[0], 1))
-        args = self.rows, other.rows, width
-        rows = build_rows(
-            sparse.multiply,
-            self.shape[0],
-            *args,
-            expected=work // 2 + width,
-            work=work,
-            dtype=np.result_type(self.rows.data, other.rows.data),
-        )
-        return Matrix(rows, width)
+        return self.renumbered() @ other
+
+    def renumbered(self, order: Array | None = None) -> "Renumbered":
+        """M[order][:, order], or M as it is, without a copy."""
+        if order is None:
+            return Renumbered(self.rows, *(np.arange(n, dtype=Index) for n in self.shape))
+        return Renumbered(self.rows, np.asarray(order, Index), inverse_order(order, self.shape[1]))
 
     def times(self, x: Array) -> Array:
         """M x, as a new vector."""
@@ -189,3 +184,20 @@ class Matrix:
         indptr, indices, data = self.rows
         arrays = data, indices.view(np.int32), indptr.view(np.int32)
         return sp.csr_array(arrays, shape=self.shape).diagonal()
+
+
+class Renumbered(NamedTuple):
+    """Row i is row order[i] of `rows`, with column j moved to place[j], or left out for NONE."""
+
+    rows: Rows
+    order: Array
+    place: Array
+
+    def __matmul__(self, other: Matrix) -> Matrix:
+        width, dtype = other.shape[1], np.result_type(self.rows.data, other.rows.data)
+        work = self.rows.nnz * (1 + other.rows.nnz // max(other.shape[0], 1))
+        n, args = len(self.order), (*self, other.rows, width)
+        rows = build_rows(
+            sparse.multiply, n, *args, expected=work // 2 + width, work=work, dtype=dtype
+        )
+        return Matrix(rows, width)

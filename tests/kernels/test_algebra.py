@@ -64,7 +64,7 @@ def test_sparse_algebra():
 
 def test_rows_that_outgrow_their_room_are_all_kept():
     A, B = random(N, 200), random(200, 90, 1)
-    args = Matrix.from_scipy(A).rows, Matrix.from_scipy(B).rows, 90
+    args = *Matrix.from_scipy(A).renumbered(), Matrix.from_scipy(B).rows, 90
     assert_same(Matrix(build_rows(sparse.multiply, N, *args, expected=0, work=1000), 90), A @ B)
 
 
@@ -82,6 +82,10 @@ def test_half_stored_matrix(imaginary):
 def test_half_stored_matrix_is_renumbered():
     A, order = banded(), np.random.default_rng(0).permutation(N)[:250]
     assert_same(SymmetricMatrix(Matrix.from_scipy(A), order), A[order][:, order])
+    B = random(250, 40)
+    assert_same(
+        Matrix.from_scipy(A).renumbered(order) @ Matrix.from_scipy(B), A[order][:, order] @ B
+    )
 
 
 @pytest.mark.parametrize("omega", [1.0, 1.3])

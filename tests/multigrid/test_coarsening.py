@@ -99,7 +99,7 @@ def test_an_energy_sweep_is_constrained_gauss_seidel():
             Z = null_space(G_c[columns].T)
             reference[i, columns] -= Z @ Z.T @ (A[i] @ reference[:, columns]) / A[i, i]
     whole = Matrix.from_scipy(system.A)
-    lower_energy(P, SymmetricMatrix(whole), whole, edges.D)
+    lower_energy(P, SymmetricMatrix(whole), whole.renumbered(), edges.D)
     np.testing.assert_allclose(P.to_scipy().toarray(), reference, atol=1e-12)
     assert np.trace(reference.T @ A @ reference) < before
 

@@ -14,7 +14,7 @@ from femamg.multigrid.coarsening.cells import (
 )
 from femamg.multigrid.incidence import Complex
 from femamg.multigrid.near_kernel_space import NearKernelSpace
-from femamg.multigrid.sparse import Matrix, real_surrogate
+from femamg.multigrid.sparse import Matrix, Renumbered, real_surrogate
 from femamg.multigrid.symmetric import SymmetricMatrix
 
 
@@ -35,17 +35,19 @@ def whitney_interpolation(
 
 
 def lower_energy(
-    P: Matrix, A: SymmetricMatrix, whole: Matrix, D_c: Matrix, d: Array | None = None
+    P: Matrix, A: SymmetricMatrix, whole: Renumbered, D_c: Matrix, d: Array | None = None
 ) -> None:
     """Move P towards the ideal interpolation, within its pattern and without changing P D_c.
 
     d is the diagonal of A; a zero in it spares that row.
     """
     most = P.rows.longest_row() * D_c.rows.longest_row()
-    rows, diagonal = whole.real().rows, real_surrogate(A.diagonal) if d is None else d
+    rows = whole.rows._replace(data=real_surrogate(whole.rows.data))
+    diagonal = real_surrogate(A.diagonal) if d is None else d
+    args = rows, whole.order, whole.place, diagonal, P.rows, D_c.rows, D_c.shape[1], most
 
     def sweep(start: int, stop: int, _: Rows) -> None:
-        commuting.lower_energy(start, stop, rows, diagonal, P.rows, D_c.rows, D_c.shape[1], most)
+        commuting.lower_energy(start, stop, *args)
 
     A.forward(sweep)
 
@@ -64,7 +66,7 @@ def coarsen_faces(
     injection = edge_injection(cells.ends, P_n, edges)
     faces = coarse_faces(cells.N, injection, edges)
     P_e = whitney_interpolation(cells.G, P_n, edges)
-    lower_energy(P_e, space.A_N, space.product, edges.D)
+    lower_energy(P_e, space.A_N, space.product.renumbered(), edges.D)
     keep_to_faces(P_e, cells.G, P_n, injection, edges, faces)
     P_f = whitney_interpolation(cells.N, P_e, faces, weighted=False)
     return Complex(edges.ends, P_n.shape[1], faces.D), pruned(P_e), P_f

@@ -31,8 +31,8 @@ def nodal_levels(problem: Problem, smoother: SmootherFactory | None) -> list[Lev
     """Levels whose interpolation commutes with the near kernel: P N_coarse = N P_N."""
     assert problem.cells is not None
     smoother = smoother or hiptmair
-    cells, whole = problem.cells, problem.whole()
-    A = SymmetricMatrix(whole)
+    cells, whole = problem.cells, problem.source.renumbered(problem.numbering.order)
+    A = problem.half()
     space = NearKernelSpace(A, cells.N, whole=whole, precision=problem.precision)
     null, guide = space.null, _guide(space, cells)
     limit, noise = vector_limit(A.shape[0]), rounding(A, problem.precision)
@@ -50,10 +50,11 @@ def nodal_levels(problem: Problem, smoother: SmootherFactory | None) -> list[Lev
             break
         lower_energy(P, A, whole, coarse.N)
         P = pruned(P)
-        levels.append(Level(A, smoother(A, space), P, 1, cells.N, P_N))
         # Where beta = 0, a coarse unknown may be a pure gradient, whose row is all noise.
-        whole, _, noise = cleared_galerkin(A, P, False, noise)
-        cells, guide, A = coarse, coarser_guide(guide, P_n), SymmetricMatrix(whole)
+        product, _, noise = cleared_galerkin(A, P, False, noise)
+        guide, whole = coarser_guide(guide, P_n), product.renumbered()
+        levels.append(Level(A, smoother(A, space), P, 1, cells.N, P_N))
+        cells, A = coarse, SymmetricMatrix(product)
         space = NearKernelSpace(A, cells.N, whole=whole, finer=(space, P_N))
     if is_small(A, limit):
         last: Smoother = DenseSolve(A, semidefinite_inverse(A.to_scipy().toarray()))
