@@ -123,11 +123,11 @@ def select(
 
 @kernel
 def lower_half(
-    start: int, stop: int, out: Rows, M: Rows, rows: Array, turn: Array, d: Array
+    start: int, stop: int, out: Rows, M: Rows, rows: Array, zeros: bool, turn: Array, d: Array
 ) -> tuple[int, int]:
     """Split A[i, turn[j] % LATE] = M[rows[i], j] into its diagonal d and the half in `out`.
 
-    The half holds the columns j of row i with turn[j] < turn[rows[i]].
+    The half holds the columns j of row i with turn[j] < turn[rows[i]]; stored `zeros` on request.
     """
     lengths, indices, data = out
     used = 0
@@ -142,7 +142,7 @@ def lower_half(
             diagonal += load(M.data, k) * (1.0 * (j == row))
             indices[unsigned(used)] = turn[j] & Index(LATE - 1)
             store(data, used, load(M.data, k))
-            used += turn[j] < own_turn
+            used += (turn[j] < own_turn) & (zeros | (M.data[k] != 0.0))
         store(d, i, diagonal)
         lengths[i + 1] = used - first
     return stop, used

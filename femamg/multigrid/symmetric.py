@@ -21,6 +21,8 @@ class SymmetricMatrix:
     """
 
     def __init__(self, M: Matrix, order: Array | None = None, *, folded: bool = False) -> None:
+        # Zeros that the caller stored mean nothing. Those of a product still show its graph.
+        zeros = order is None
         order = np.arange(M.shape[0], dtype=Index) if order is None else np.asarray(order, Index)
         n, nnz, lanes = len(order), M.rows.nnz, M.rows.data.shape[1:]
         dtype, turn = M.rows.data.dtype, inverse_order(order, M.shape[0])
@@ -30,7 +32,7 @@ class SymmetricMatrix:
         self.shape = (n, n)
         self.diagonal = np.zeros((n, *lanes), dtype)
         fill = galerkin.fold if folded else sparse.lower_half
-        args = M.rows, M.by_column() if folded else order, turn, self.diagonal
+        args = M.rows, *((M.by_column(),) if folded else (order, zeros)), turn, self.diagonal
         self.L = build_rows(
             fill, n, *args, expected=nnz // 2 + n, work=nnz, lanes=lanes, dtype=dtype
         )
