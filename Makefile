@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
 
-.PHONY: demo test lint
+.PHONY: demo test test-petsc lint
 
 demo: $(VENV)/.installed
 	mkdir -p build
@@ -10,6 +10,14 @@ demo: $(VENV)/.installed
 
 test: $(VENV)/.installed
 	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n 2
+
+# Needs MPI and a BLAS (docs/petsc.md). pip builds PETSc once, and then finds it in its cache;
+# asked for PETSc and petsc4py together, it would build PETSc twice.
+test-petsc: export PETSC_CONFIGURE_OPTIONS ?= --with-fc=0 --with-debugging=0
+test-petsc: $(VENV)/.installed
+	$(BIN)/pip install -q mpi4py petsc
+	$(BIN)/pip install -q petsc4py
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q tests/petsc
 
 lint: $(VENV)/.installed
 	$(BIN)/ruff check .

@@ -10,6 +10,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from importlib import import_module
 
+from femamg.cli.launcher import rank_and_size
 from femamg.cli.parser import parse_arguments
 
 BAD_INPUT = 2
@@ -23,6 +24,8 @@ def main(argv: Sequence[str] | None = None) -> int:
         # The process is ours. Sweeping numba's many objects, on import and at exit, is slow.
         gc.set_threshold(50_000)
         atexit.register(gc.freeze)
+    if rank_and_size()[0] > 0:  # all ranks come to the same outcome, and the first one tells it
+        sys.stdout = sys.stderr = open(os.devnull, "w")  # noqa: SIM115
     args = parse_arguments(argv)
     try:
         with _messages_on_stderr(args.quiet):

@@ -1,4 +1,4 @@
-"""Matrices and vectors in files: Matrix Market under any name, and NumPy's .npz and .npy."""
+"""Matrices and vectors in files: Matrix Market, NumPy's .npz and .npy, and PETSc binary."""
 
 import bz2
 import codecs
@@ -14,6 +14,7 @@ import numpy as np
 import scipy.io
 from scipy import sparse
 
+from femamg import petsc_format
 from femamg.atomic import whole_file
 
 _UNREADABLE = (
@@ -50,6 +51,8 @@ def write_vector(path: str, x: np.ndarray) -> None:
     with whole_file(path) as stream:
         if suffix == ".npy":
             np.save(stream, x)
+        elif suffix == ".petsc":
+            petsc_format.write(stream, x)
         elif suffix == ".npz":
             np.savez(stream, x=x)
         else:
@@ -58,6 +61,8 @@ def write_vector(path: str, x: np.ndarray) -> None:
 
 def _read(path: str) -> Any:
     """The content tells the format, whatever the name."""
+    if kind := petsc_format.kind_of(path):
+        return petsc_format.read(path, kind)
     data = Path(path).read_bytes()
     try:
         if data.startswith(b"\x1f\x8b"):

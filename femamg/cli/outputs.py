@@ -5,6 +5,7 @@ from argparse import Namespace
 from pathlib import Path
 
 from femamg.atomic import check_writable
+from femamg.cli.export import export_paths
 
 _INPUTS = ("mesh", "matrix", "gradient", "curl", "coordinates", "rhs")
 _PICTURES = (".png", ".pdf", ".svg", ".jpg", ".jpeg")
@@ -21,6 +22,11 @@ def check_outputs(args: Namespace) -> None:
                 raise ValueError(f"--{name} would overwrite {other}, which {role}")
         taken[given[name]] = f"is the --{name}"
         check_writable(given[name])
+    for path in export_paths(args.export) if "export" in given else ():
+        for other, role in taken.items():
+            if _same_file(path, other):
+                raise ValueError(f"--export would overwrite {other}, which {role}")
+        check_writable(path)
     if "plot" in given:
         _check_suffix("--plot", args.plot, _PICTURES)
     if "output" in given and "matrix" not in given:

@@ -70,7 +70,7 @@ def _add_solve(parser: argparse.ArgumentParser) -> None:
     parser.epilog = _SOLVE_EPILOG
     _add_problem(parser, "refine the mesh uniformly N times (default: 0)")
     add = parser.add_argument_group(
-        "matrices instead of a mesh (Matrix Market or .npz)"
+        "matrices instead of a mesh (Matrix Market, .npz or PETSc binary)"
     ).add_argument
     add("--matrix", metavar="A", help="a symmetric matrix")
     add("--gradient", metavar="G", help="the discrete gradient (default: found from A)")
@@ -81,6 +81,7 @@ def _add_solve(parser: argparse.ArgumentParser) -> None:
     add("--method", choices=METHODS, default="auto", help="default: auto")
     add = _add_output(parser, "the field and the residual history")
     add("--output", metavar="FILE", help="write the field as .vtu, or x as Matrix Market or .npy")
+    add("--export", metavar="FOLDER", help="write A, b, G and C there in PETSc's binary format")
 
 
 def _add_compare(parser: argparse.ArgumentParser) -> None:

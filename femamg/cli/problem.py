@@ -43,6 +43,7 @@ class Problem(ABC):
 
     compare_methods: ClassVar[tuple[str, ...]]
     b: np.ndarray
+    system: Any
 
     def __init__(self, options: Options, meshes: Sequence[Mesh]) -> None:
         self.options, self.meshes, self.mesh = options, meshes, meshes[-1]

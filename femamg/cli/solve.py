@@ -10,6 +10,8 @@ from typing import Any
 import numpy as np
 
 import femamg
+from femamg.cli.export import export_system
+from femamg.cli.launcher import rank_and_size
 from femamg.cli.options import parse_options, refuse
 from femamg.cli.outcome import Outcome, print_json, timed_solve
 from femamg.cli.outputs import check_outputs
@@ -19,7 +21,7 @@ logger = logging.getLogger("femamg")
 _MATRIX_OPTIONS = ("gradient", "curl", "coordinates", "rhs")
 _MESH_OPTIONS = (
     *("mesh", "refine", "periodic", "boundary", "region", "problem", "alpha", "beta"),
-    *("viscosity", "source", "dirichlet", "natural", "exact", "project_source"),
+    *("viscosity", "source", "dirichlet", "natural", "exact", "project_source", "export"),
 )
 
 
@@ -27,7 +29,10 @@ def run(args: Namespace) -> int:
     check_outputs(args)
     if args.threads:
         femamg.set_threads(args.threads)
-    report, levels = _solve_mesh(args) if args.matrix is None else _solve_matrix(args)
+    if rank_and_size()[1] > 1:
+        report, levels = _solve_on_ranks(args)
+    else:
+        report, levels = _solve_mesh(args) if args.matrix is None else _solve_matrix(args)
     if args.json:
         print_json(report)
     else:
@@ -40,6 +45,8 @@ def _solve_mesh(args: Namespace) -> tuple[dict[str, Any], str]:
     options = parse_options(args)
     if args.method == "geometric" and not args.refine:
         raise ValueError("--method geometric needs --refine 1 or more: that gives it its levels")
+    if options.problem == "stokes":
+        refuse(args, ["export"], "is for curl-curl and grad-div")
     from femamg.cli.meshes import load_meshes
     from femamg.cli.problem import problem_class
     from femamg.fem.vtu import write_vtu
@@ -48,6 +55,8 @@ def _solve_mesh(args: Namespace) -> tuple[dict[str, Any], str]:
     start = time.perf_counter()
     problem = problem_class(options.problem)(options, meshes)
     assembly_seconds = time.perf_counter() - start
+    if args.export:
+        export_system(args.export, problem.system)
     outcome = _solve(lambda: problem.solver(args.method), problem.b, args)
     result, levels = outcome.result, str(outcome.solver)
     report = outcome.report(options.problem, len(problem.mesh.cells)) | problem.facts
@@ -90,6 +99,15 @@ def _solve_matrix(args: Namespace) -> tuple[dict[str, Any], str]:
     return report, str(outcome.solver)
 
 
+def _solve_on_ranks(args: Namespace) -> tuple[dict[str, Any], str]:
+    if args.matrix is None:
+        raise ValueError("under mpiexec, solve takes --matrix; --export writes the files of a mesh")
+    refuse(args, _MESH_OPTIONS, "does not go with --matrix")
+    from femamg.cli.parallel import solve_in_parallel
+
+    return solve_in_parallel(args)
+
+
 def _solve(set_up: Callable[[], Any], b: np.ndarray, args: Namespace) -> Outcome:
     logger.info("setting up and solving")
     return timed_solve(set_up, b, args)
@@ -128,6 +146,6 @@ def _summary(args: Namespace, report: dict[str, Any], levels: str) -> str:
     if "l2_error" in report:
         lines.append(f"L2 error {report['l2_error']:.4e}")
     lines += [textwrap.fill(f"note: {n}", 100, subsequent_indent=6 * " ") for n in report["notes"]]
-    if written := [path for path in (args.output, args.plot) if path]:
+    if written := [path for path in (args.output, args.plot, args.export) if path]:
         lines.append(f"wrote {' and '.join(written)}")
     return "\n".join(lines)

@@ -16,16 +16,22 @@ from femamg.multigrid.incidence import Complex
 from femamg.multigrid.sparse import Matrix
 
 
-def edge_complex(G: sp.csr_array, rows: Array) -> tuple[Complex, Array]:
-    """The edges that these rows of G describe, and the scale of each row."""
+def edge_complex(
+    G: sp.csr_array, rows: Array, labels: Array | None = None
+) -> tuple[Complex, Array]:
+    """The edges that these rows of G describe, and the scale of each row.
+
+    If G is a part of the caller's matrix, `labels` are the caller's numbers of its rows.
+    """
     ends, scale = np.empty((len(rows), 2), Index), np.empty(len(rows))
     args = Matrix.from_scipy(G).rows, rows.astype(Index), ends, scale
     faulty = max(over(split(len(rows), 4 * len(rows)), inspection.edge_ends, *args))
     if faulty >= 0:
         if not G.has_canonical_format:
-            return edge_complex(sp.csr_array(G.tocoo()), rows)
+            return edge_complex(sp.csr_array(G.tocoo()), rows, labels)
+        label = faulty if labels is None else labels[faulty]
         raise ValueError(
-            f"G is not a discrete gradient: row {faulty} holds {G[[faulty]].data[:6]}, where an "
+            f"G is not a discrete gradient: row {label} holds {G[[faulty]].data[:6]}, where an "
             "edge has at most two entries, of equal size and opposite sign"
         )
     n_nodes = G.shape[1]
@@ -36,7 +42,9 @@ def edge_complex(G: sp.csr_array, rows: Array) -> tuple[Complex, Array]:
     return Complex(ends, n_nodes), scale
 
 
-def face_complex(G: sp.csr_array, C: sp.csr_array, rows: Array) -> tuple[Complex, Array]:
+def face_complex(
+    G: sp.csr_array, C: sp.csr_array, rows: Array, labels: Array | None = None
+) -> tuple[Complex, Array]:
     """The faces that these rows of C describe, with all edges of G, and the scale of each row."""
     edges, edge_scale = edge_complex(G, np.arange(G.shape[0]))
     curl = Matrix.from_scipy(C).select(rows)
@@ -51,7 +59,8 @@ def face_complex(G: sp.csr_array, C: sp.csr_array, rows: Array) -> tuple[Complex
         else:
             raise ValueError("C is not a discrete curl: the entries of a row must be of one size")
     np.sign(curl.rows.data, out=curl.rows.data)
-    return _closed(Complex(edges.ends, edges.n_nodes, curl), G.shape[1]), scale
+    cells = Complex(edges.ends, edges.n_nodes, curl)
+    return _closed(cells, G.shape[1], rows if labels is None else labels[rows]), scale
 
 
 def _row_sizes(M: Matrix) -> Array | None:
@@ -64,7 +73,7 @@ def _row_sizes(M: Matrix) -> Array | None:
     return first if np.allclose(sizes, np.repeat(first, lengths), 1e-5, 0.0) else None
 
 
-def _closed(cells: Complex, n_given_nodes: int) -> Complex:
+def _closed(cells: Complex, n_given_nodes: int, labels: Array) -> Complex:
     """The complex with the edges that make C G = 0."""
     C = cells.N
     # Sums of a few such integers are exact, so only a closed face gives zero.
@@ -78,7 +87,7 @@ def _closed(cells: Complex, n_given_nodes: int) -> Complex:
     wrong = (np.abs(gaps.data) > 1.0) | (loose_vertices.take(faces, mode="clip") > 4)
     if wrong.any():
         raise ValueError(
-            f"C and G do not belong together: row {faces[wrong][0]} of C G is not zero"
+            f"C and G do not belong together: row {labels[faces[wrong][0]]} of C G is not zero"
         )
     heads, tails = gaps.data > 0.0, gaps.data < 0.0
     pairs = np.column_stack([gaps.indices[heads], gaps.indices[tails]])

@@ -1,0 +1,100 @@
+"""PETSc matrices to and from the rows that the serial kernels take, with global column numbers."""
+
+from typing import Any
+
+import numpy as np
+import scipy.sparse as sp
+from petsc4py import PETSc
+
+from femamg.kernels.jit import Array
+from femamg.kernels.rows import Index, Rows
+from femamg.multigrid.sparse import Matrix, to_scipy
+from femamg.petsc.layout import Layout, index_set
+
+Mat = Any  # petsc4py.PETSc.Mat
+
+
+def layouts(M: Mat) -> tuple[Layout, Layout]:
+    """Of the rows and of the columns."""
+    comm, (rows, columns) = M.comm.tompi4py(), M.getLocalSize()
+    return Layout(comm, rows), Layout(comm, columns)
+
+
+def own_rows(M: Mat) -> Matrix:
+    """A copy of the rows that this rank holds."""
+    indptr, indices, data = M.getValuesCSR()
+    indptr, indices = (a.astype(np.int32, copy=False).view(Index) for a in (indptr, indices))
+    return Matrix(Rows(indptr, indices, data), M.size[1])
+
+
+def fetch(M: Mat, ids: Array) -> Matrix:
+    """A copy of these rows, whichever ranks hold them."""
+    everything = PETSc.IS().createStride(M.size[1], 0, 1, comm=PETSc.COMM_SELF)
+    (part,) = M.createSubMatrices([index_set(ids)], [everything])
+    rows = own_rows(part)
+    part.destroy()
+    return rows
+
+
+def assembled(own: Matrix, columns: Layout) -> Mat:
+    """The distributed matrix whose rows each rank gives."""
+    M = to_scipy(own.rows, columns.size)
+    arrays = M.indptr.astype(PETSc.IntType, copy=False), M.indices.astype(PETSc.IntType, copy=False)
+    sizes = (own.shape[0], PETSc.DECIDE), (columns.count, columns.size)
+    return PETSc.Mat().createAIJ(sizes, csr=(*arrays, M.data), comm=columns.comm)
+
+
+def galerkin(A: Mat, P: Mat) -> Matrix:
+    """This rank's rows of P'AP."""
+    product = A.ptap(P)
+    rows = own_rows(product)
+    product.destroy()
+    return rows
+
+
+def arrivals(targets: Array, layout: Layout) -> tuple[Array, Array]:
+    """Send item i of each rank to the owner of index targets[i].
+
+    Returns the global numbers of the items that arrive here, in order of their targets, and where
+    those of each target start.
+    """
+    n = len(targets)
+    rows = Rows(np.arange(n + 1, dtype=Index), targets.astype(Index), np.ones(n))
+    sent = assembled(Matrix(rows, layout.size), layout)
+    received = sent.transpose(PETSc.Mat())
+    first, items, _ = own_rows(received).rows
+    sent.destroy()
+    received.destroy()
+    return items, first
+
+
+def last_columns(M: Matrix) -> Array:
+    """The largest column of each row, or 0."""
+    indptr, indices, _ = M.rows
+    last, filled = np.zeros(M.shape[0], Index), np.diff(indptr) > 0
+    last[filled] = np.maximum.reduceat(indices, indptr[:-1][filled])
+    return last
+
+
+class Distributed:
+    """A PETSc matrix that acts on each rank's NumPy arrays, as the cycle wants it."""
+
+    def __init__(self, M: Mat) -> None:
+        self.mat = M
+        self._right, self._left = M.createVecs()
+
+    def add_product(self, x: Array, y: Array, scale: float = 1.0) -> None:
+        np.multiply(x, scale, out=self._right.array)
+        self._left.placeArray(y)
+        self.mat.multAdd(self._right, self._left, self._left)
+        self._left.resetArray()
+
+    def transposed_product(self, x: Array, y: Array) -> None:
+        self._left.placeArray(x)
+        self.mat.multTranspose(self._left, self._right)
+        self._left.resetArray()
+        y[:] = self._right.array_r
+
+    def to_scipy(self) -> sp.csr_array:
+        """This rank's rows."""
+        return own_rows(self.mat).to_scipy()
