@@ -3,9 +3,11 @@
 Prints one JSON object. The hypre worker runs under the system's Python, so this file needs only
 NumPy and SciPy. Peak memory is that of the whole process from the moment at which it holds one
 copy of the system, in the solver's own format; of several ranks, the largest.
-It is read from /proc, so this needs Linux.
+It is read from /proc, so this needs Linux with glibc.
 """
 
+import ctypes
+import gc
 import json
 import re
 import sys
@@ -28,6 +30,9 @@ def load(path):
 
 
 def reset_peak():
+    """Forget the peak so far, and give back the memory that reading and distributing freed."""
+    gc.collect()
+    ctypes.CDLL(None).malloc_trim(0)
     Path("/proc/self/clear_refs").write_text("5")
 
 

@@ -21,13 +21,19 @@ from femamg.multigrid.sparse import Matrix
 from femamg.petsc.inputs import Cells
 from femamg.petsc.layout import Halo, Layout
 from femamg.petsc.matrices import Mat, arrivals, assembled, fetch, last_columns
+from femamg.petsc.memory import free_unused
 from femamg.petsc.operators import Split
 
 
 def distributed_guide(A_N: Matrix, cells: Cells, d: Array) -> Matrix:
     """This rank's rows of the guide, from its rows of A_N and the sizes d of its edges."""
-    at_nodes = np.unique(arrivals(cells.ends.ravel(), cells.nodes)[0] // 2)
-    ends, d = cells.edges.gather(cells.ends, at_nodes), cells.edges.gather(d, at_nodes)
+    # The higher end of each edge is this rank's, so only lower ends can need it elsewhere.
+    lower = cells.ends.min(axis=1)
+    away = np.flatnonzero(lower < cells.nodes.start)
+    travelling = Layout(cells.nodes.comm, len(away))
+    arriving = arrivals(lower[away], cells.nodes)[0]
+    ends = np.concatenate([cells.ends, travelling.gather(cells.ends[away], arriving)])
+    d = np.concatenate([d, travelling.gather(d[away], arriving)])
     halo = Halo(cells.nodes, A_N.rows.indices, ends)
     guide = edge_guide(halo.square(A_N), Complex(halo.local(ends), halo.size), d, halo.exchange)
     return A_N.with_data(guide.rows.data)
@@ -40,7 +46,7 @@ def nodal_interpolation(guide: Matrix, cells: Cells) -> tuple[Mat, Array, Layout
     """
     halo = Halo(cells.nodes, guide.rows.indices)
     keep = np.zeros(halo.size, bool)
-    keep[halo.own] = np.diff(arrivals(np.unique(cells.ends), cells.nodes)[1]) > 0
+    keep[halo.own] = np.diff(arrivals(_used_nodes(cells), cells.nodes)[1]) > 0
     S, is_coarse = split_nodes(halo.square(guide), keep, halo.exchange)
     coarse = Layout(cells.nodes.comm, is_coarse.sum())
     indptr = np.concatenate([[0], np.cumsum(is_coarse[halo.own])]).astype(Index)
@@ -51,6 +57,13 @@ def nodal_interpolation(guide: Matrix, cells: Cells) -> tuple[Mat, Array, Layout
         number[is_coarse] = columns.local(coarse.ids)
         P = columns.globalized(halo.own_rows(relaxed(S, columns.localized(wide), number, cut)))
     return assembled(P, coarse), groups(P), coarse
+
+
+def _used_nodes(cells: Cells) -> Array:
+    halo = Halo(cells.nodes, cells.ends)
+    used = np.zeros(halo.size, bool)
+    used[halo.local(cells.ends)] = True
+    return halo.ids[used]
 
 
 @dataclass(frozen=True)
@@ -118,11 +131,14 @@ def coarsened(
     Q, ends = columns.localized(Q), nodes.local(ends)
     edges = merged(coarse_edges(ends, Q), columns.ids, coarse_nodes)
     coarse_ends = edges.own.rows.indices.reshape(-1, 2)
+    free_unused(coarse_nodes.comm)
     G = gradient(ends[near_edges.own], nodes.size)
     P_e = whitney_interpolation(G, Q, edges.nearby)
+    free_unused(coarse_nodes.comm)
     (A if cells.C is None else A_N).lower_energy(P_e, edges.nearby.D)
     if cells.C is None:
-        P = assembled(edges.globalized(pruned(P_e)), edges.layout)
+        P_e = edges.globalized(pruned(P_e))
+        P = assembled(P_e, edges.layout)
         return Cells(coarse_nodes, edges.layout, coarse_ends), P_n, P
     C, injection = near_edges.localized(cells.C), edge_injection(ends, Q, edges.nearby)
     faces = merged(coarse_faces(C, injection, edges.nearby), edges.ids, edges.layout)

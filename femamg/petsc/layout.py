@@ -93,6 +93,13 @@ class Halo:
     def gather(self, values: Array) -> Array:
         return self.layout.gather(values, self.ids)
 
+    def summed(self, values: Array) -> Array:
+        """For this rank's indices, the sum of the values that all ranks have for them."""
+        total = self.layout.vector(np.zeros(self.layout.count))
+        total.setValues(self.ids.astype(PETSc.IntType), values, PETSc.InsertMode.ADD_VALUES)
+        total.assemble()
+        return total.array.copy()
+
     def exchange(self, values: Array) -> None:
         """Fill in the values that other ranks own."""
         values[...] = self.gather(values[self.own])

@@ -5,7 +5,7 @@ from typing import cast
 
 import numpy as np
 
-from femamg.kernels import cancellation
+from femamg.kernels import cancellation, products
 from femamg.kernels.jit import Array
 from femamg.multigrid.coarsening.guide import edge_sizes
 from femamg.multigrid.incidence import gradient
@@ -17,7 +17,15 @@ from femamg.multigrid.sparse import Matrix
 from femamg.petsc.coarsening import coarsened, distributed_guide, nodal_interpolation
 from femamg.petsc.inputs import Cells
 from femamg.petsc.layout import Halo, Layout
-from femamg.petsc.matrices import Distributed, Mat, assembled, galerkin, layouts, own_rows
+from femamg.petsc.matrices import (
+    Distributed,
+    Mat,
+    assembled,
+    galerkin,
+    layouts,
+    own_rows,
+)
+from femamg.petsc.memory import free_unused
 from femamg.petsc.operators import HybridGaussSeidel, RedundantSolve, Split
 
 _ROUNDING = ROUNDINGS * EPSILON
@@ -35,19 +43,22 @@ def distributed_levels(own: Matrix, cells: Cells, coarse_size: int, sweeps: int)
     rows = Layout(cells.nodes.comm, own.shape[0])
     is_gradient = cells.C is None
     levels: list[Level] = []
-    A, operator, guide, finer = assembled(own, rows), Split(own, rows), None, None
+    operator, guide, finer = Split(own, rows), None, None
     del own
     noise_of_A = _ROUNDING * operator.diagonal
     while rows.size > coarse_size:
+        free_unused(rows.comm)
         columns = cells.nodes if is_gradient else cells.edges
         G = assembled(gradient(cells.ends, cells.nodes.size), cells.nodes)
         N = G if cells.C is None else assembled(cells.C, columns)
-        AN, at_columns = A.matMult(N), _squares(N, operator.diagonal)
+        AN, at_columns = operator.times(N), _squares(N, operator.diagonal)
         noise = _ROUNDING * at_columns
+        free_unused(rows.comm)
         if finer is None:
             product = own_rows(N.transposeMatMult(AN))
         else:
             product, noise = galerkin(*finer[:2]), noise + _squares(*finer[1:])
+        free_unused(rows.comm)
         _clear(product, columns, noise, balance=is_gradient)
         A_N, A_N_mat = Split(product, columns), assembled(product, columns)
         if guide is None and is_gradient:
@@ -59,16 +70,18 @@ def distributed_levels(own: Matrix, cells: Cells, coarse_size: int, sweeps: int)
         del product
         smoother = _hiptmair(operator, _Products(Distributed(N), Distributed(AN), A_N), sweeps)
         P_n, group, coarse_nodes = nodal_interpolation(guide, cells)
+        free_unused(rows.comm)
         cells, P_N, P = coarsened(cells, P_n, group, coarse_nodes, operator, A_N)
         if not 0 < P.size[1] < 0.9 * rows.size:
             return [*levels, Level(operator, smoother)]
         levels.append(Level(operator, smoother, cast(Matrix, Distributed(P))))
         finer = A_N_mat, P_N, _ROUNDING * A_N.diagonal + (0.0 if is_gradient else noise)
         guide = _coarser_guide(guide, P_n)
-        coarse, rows = galerkin(A, P), layouts(P)[1]
+        coarse, rows = operator.galerkin(P), layouts(P)[1]
+        free_unused(rows.comm)
         _clear(coarse, rows, noise_of_A := _squares(P, noise_of_A), balance=False)
-        A.destroy()
-        A, operator = assembled(coarse, rows), Split(coarse, rows)
+        operator = Split(coarse, rows)
+        del coarse
     return [*levels, Level(operator, RedundantSolve(operator))]
 
 
@@ -81,11 +94,10 @@ def _hiptmair(A: Split, space: _Products, sweeps: int) -> Smoother:
 def _squares(P: Mat, x: Array) -> Array:
     """The sums over i of P[i, j]^2 |x[i]|, for this rank's columns j."""
     own, columns = own_rows(P), layouts(P)[1]
-    result = np.zeros(columns.count)
-    Distributed(assembled(own.with_data(own.rows.data**2), columns)).transposed_product(
-        np.abs(x), result
-    )
-    return result
+    halo = Halo(columns, own.rows.indices)
+    sums = np.zeros(halo.size)
+    products.add_transposed_squares(halo.localized(own).rows, np.abs(x), sums)
+    return halo.summed(sums)
 
 
 def _clear(M: Matrix, layout: Layout, noise: Array, balance: bool) -> None:

@@ -9,7 +9,8 @@ from petsc4py import PETSc
 from femamg.kernels.jit import Array
 from femamg.kernels.rows import Index, Rows
 from femamg.multigrid.sparse import Matrix, to_scipy
-from femamg.petsc.layout import Layout, index_set
+from femamg.petsc.layout import Halo, Layout, index_set
+from femamg.petsc.memory import free_unused
 
 Mat = Any  # petsc4py.PETSc.Mat
 
@@ -46,10 +47,26 @@ def assembled(own: Matrix, columns: Layout) -> Mat:
 
 def galerkin(A: Mat, P: Mat) -> Matrix:
     """This rank's rows of P'AP."""
+    free_unused(A.comm)
     product = A.ptap(P)
     rows = own_rows(product)
     product.destroy()
     return rows
+
+
+def summed(M: Matrix, halo: Halo) -> Matrix:
+    """This rank's rows of the sum of all ranks' square matrices M, each given on its halo."""
+    layout, M = halo.layout, halo.globalized(M)
+    away = np.r_[: halo.own.start, halo.own.stop : halo.size]
+    targets = assembled(_selection(halo.ids[away], layout), layout)
+    received = targets.transposeMatMult(assembled(M.select(away), layout))
+    return halo.own_rows(M) + own_rows(received)
+
+
+def _selection(targets: Array, layout: Layout) -> Matrix:
+    n = len(targets)
+    rows = Rows(np.arange(n + 1, dtype=Index), targets.astype(Index), np.ones(n))
+    return Matrix(rows, layout.size)
 
 
 def arrivals(targets: Array, layout: Layout) -> tuple[Array, Array]:
@@ -58,9 +75,7 @@ def arrivals(targets: Array, layout: Layout) -> tuple[Array, Array]:
     Returns the global numbers of the items that arrive here, in order of their targets, and where
     those of each target start.
     """
-    n = len(targets)
-    rows = Rows(np.arange(n + 1, dtype=Index), targets.astype(Index), np.ones(n))
-    sent = assembled(Matrix(rows, layout.size), layout)
+    sent = assembled(_selection(targets, layout), layout)
     received = sent.transpose(PETSc.Mat())
     first, items, _ = own_rows(received).rows
     sent.destroy()

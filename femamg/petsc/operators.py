@@ -12,8 +12,18 @@ from femamg.multigrid.smoothers.dense import DenseSolve, semidefinite_inverse
 from femamg.multigrid.smoothers.gauss_seidel import GaussSeidel
 from femamg.multigrid.sparse import Matrix
 from femamg.multigrid.symmetric import SymmetricMatrix
-from femamg.petsc.layout import Layout
-from femamg.petsc.matrices import Distributed, assembled, fetch
+from femamg.petsc.layout import Halo, Layout
+from femamg.petsc.matrices import (
+    Distributed,
+    Mat,
+    assembled,
+    fetch,
+    galerkin,
+    layouts,
+    own_rows,
+    summed,
+)
+from femamg.petsc.memory import free_unused
 
 
 class Split:
@@ -46,6 +56,33 @@ class Split:
         assert self._block is not None
         lower_energy(P, self.B, self._block.renumbered(), D_c, self.diagonal * self._is_inner)
         self._block = None
+
+    def times(self, N: Mat) -> Mat:
+        """A N. It needs whole rows, which `lower_energy` gives up."""
+        assert self._block is not None
+        own, columns = own_rows(N), layouts(N)[1]
+        raised = Matrix.from_scipy(sp.diags_array(self.B.diagonal - self.diagonal))
+        halo = Halo(columns, own.rows.indices)
+        own = halo.localized(own)
+        rest = own_rows(self.O.mat.matMult(N)) + halo.globalized(raised @ own)
+        product = halo.globalized(self._block @ own) + rest
+        del own
+        free_unused(N.comm)
+        return assembled(product, columns)
+
+    def galerkin(self, P: Mat) -> Matrix:
+        """This rank's rows of P'AP. PETSc forms P'OP, and sums the P'BP of the ranks.
+
+        The serial kernel takes a third of the time that PETSc would for P'BP, and less memory.
+        """
+        across, own = galerkin(self.O.mat, P), own_rows(P)
+        halo = Halo(layouts(P)[1], own.rows.indices)
+        own = halo.localized(own)
+        free_unused(P.comm)
+        within = self.B.galerkin(own)
+        del own
+        free_unused(P.comm)
+        return summed(within, halo) + across
 
     def vector(self) -> Array:
         return np.zeros(self.layout.count)

@@ -17,6 +17,7 @@ from femamg.petsc.inputs import check_belonging, checked_types, fixed_rows, read
 from femamg.petsc.layout import Halo, Layout, index_set, raising_on_all
 from femamg.petsc.levels import distributed_levels
 from femamg.petsc.matrices import Mat, fetch, layouts
+from femamg.petsc.memory import free_unused
 from femamg.petsc.partition import new_numbers, partitioned
 
 
@@ -89,6 +90,7 @@ class NodalPC:
             self._curl = load_matrix(settings.curl, A.comm.tompi4py())
         with using_threads(settings.threads):
             self._build(A, self._gradient, self._curl)
+        free_unused(A.comm)
 
     def _build(self, A: Mat, G: Mat | None, C: Mat | None) -> None:
         self._levels, self._counts = [], []
