@@ -120,7 +120,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--sizes", type=int, nargs="+", default=[100_000, 1_000_000])
     parser.add_argument("--repeats", type=int, default=3)
-    parser.add_argument("--growth", action="store_true", help="also run auto at 5M unknowns")
+    parser.add_argument("--growth", action="store_true", help="also run auto once at 5M unknowns")
     parser.add_argument("--plot", metavar="FILE.png", help="draw time against size")
     args = parser.parse_args()
     results: Results = {}
@@ -132,7 +132,7 @@ def main() -> None:
         print_ratios(results, size)
     if args.growth:
         for case in (replace(problem, unknowns=5_000_000) for problem in PROBLEMS):
-            results[case] = race(case, [("auto", 1)], args.repeats)
+            results[case] = race(case, [("auto", 1)], 1)
             print_runs(case, results[case])
     print_growth(results)
     if args.plot:

@@ -6,7 +6,6 @@ parallel loops this adds no compile time, survives a fork, and is safe to call f
 
 import os
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from functools import partial
 from itertools import pairwise
@@ -21,7 +20,6 @@ WORK_PER_THREAD = 100_000
 _MOST_BY_DEFAULT = 8
 
 _chosen: int | None = None
-_pool: ThreadPoolExecutor | None = None
 
 
 def set_threads(count: int | None) -> None:
@@ -63,13 +61,19 @@ def split(n: int, work: int) -> list[Range]:
 
 def together(*tasks: Callable[[], Any]) -> list[Any]:
     """Run independent tasks side by side, and return their results in order."""
-    global _pool
     if len(tasks) == 1 or get_threads() == 1:
         return [task() for task in tasks]
-    if _pool is None:
-        _pool = ThreadPoolExecutor(256, "femamg")  # a thread starts only when none is idle
-    others = [_pool.submit(task) for task in tasks[1:]]
-    return [tasks[0](), *(other.result() for other in others)]
+    from femamg.kernels import workers  # setting the count must not load numba
+
+    others = [workers.start(task) for task in tasks[1:]]
+    try:
+        first = tasks[0]()
+    finally:
+        outcomes = [other.outcome() for other in others]
+    for _, error in outcomes:
+        if error is not None:
+            raise error
+    return [first, *(result for result, _ in outcomes)]
 
 
 def over(ranges: Sequence[Range], function: Callable[..., Any], *args: Any) -> list[Any]:
@@ -77,12 +81,3 @@ def over(ranges: Sequence[Range], function: Callable[..., Any], *args: Any) -> l
     if len(ranges) == 1:
         return [function(*ranges[0], *args)]
     return together(*(partial(function, *part, *args) for part in ranges))
-
-
-def _forget_pool() -> None:
-    global _pool
-    _pool = None
-
-
-if hasattr(os, "register_at_fork"):
-    os.register_at_fork(after_in_child=_forget_pool)

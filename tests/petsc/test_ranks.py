@@ -14,6 +14,7 @@ from femamg import petsc_format
 HERE = Path(__file__).parent
 MPI = {"OMPI_ALLOW_RUN_AS_ROOT": "1", "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1"}
 MPI |= {"OMPI_MCA_rmaps_base_oversubscribe": "1", "OMPI_MCA_mpi_yield_when_idle": "1"}
+MPI |= {"PRTE_MCA_rmaps_default_mapping_policy": ":oversubscribe"}  # the same, for Open MPI 5
 
 
 def mpiexec(ranks, *arguments, status=0):
