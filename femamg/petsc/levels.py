@@ -80,6 +80,7 @@ def distributed_levels(own: Matrix, cells: Cells, coarse_size: int, sweeps: int)
         coarse, rows = operator.galerkin(P), layouts(P)[1]
         free_unused(rows.comm)
         _clear(coarse, rows, noise_of_A := _squares(P, noise_of_A), balance=False)
+        free_unused(rows.comm)
         operator = Split(coarse, rows)
         del coarse
     return [*levels, Level(operator, RedundantSolve(operator))]

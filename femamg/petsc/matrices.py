@@ -6,6 +6,7 @@ import numpy as np
 import scipy.sparse as sp
 from petsc4py import PETSc
 
+from femamg.kernels import ordering
 from femamg.kernels.jit import Array
 from femamg.kernels.rows import Index, Rows
 from femamg.multigrid.sparse import Matrix, to_scipy
@@ -30,11 +31,30 @@ def own_rows(M: Mat) -> Matrix:
 
 def fetch(M: Mat, ids: Array) -> Matrix:
     """A copy of these rows, whichever ranks hold them."""
+    start, stop = M.getOwnershipRange()
+    away = (ids < start) | (ids >= stop)
+    if 4 * np.count_nonzero(~away) <= stop - start:
+        return _sent_rows(M, ids)
+    # PETSc would pack a rank's own rows like the others, at several times the cost of a copy.
+    rows = _stacked(own_rows(M), _sent_rows(M, ids[away]))
+    place = ids.astype(np.intp) - start
+    place[away] = stop - start + np.arange(np.count_nonzero(away))
+    return rows.select(place, tiny=-1.0)
+
+
+def _sent_rows(M: Mat, ids: Array) -> Matrix:
     everything = PETSc.IS().createStride(M.size[1], 0, 1, comm=PETSc.COMM_SELF)
     (part,) = M.createSubMatrices([index_set(ids)], [everything])
     rows = own_rows(part)
     part.destroy()
     return rows
+
+
+def _stacked(top: Matrix, bottom: Matrix) -> Matrix:
+    if bottom.shape[0] == 0:
+        return top
+    below = bottom.rows._replace(indptr=bottom.rows.indptr[1:] + Index(top.rows.nnz))
+    return Matrix(Rows(*map(np.concatenate, zip(top.rows, below, strict=True))), top.shape[1])
 
 
 def assembled(own: Matrix, columns: Layout) -> Mat:
@@ -75,12 +95,23 @@ def arrivals(targets: Array, layout: Layout) -> tuple[Array, Array]:
     Returns the global numbers of the items that arrive here, in order of their targets, and where
     those of each target start.
     """
-    sent = assembled(_selection(targets, layout), layout)
+    senders = Layout(layout.comm, len(targets))
+    away = (targets < layout.start) | (targets >= layout.stop)
+    indptr = np.concatenate([[0], np.cumsum(away)]).astype(Index)
+    leaving = Rows(indptr, targets[away].astype(Index), np.ones(indptr[-1]))
+    sent = assembled(Matrix(leaving, layout.size), layout)
     received = sent.transpose(PETSc.Mat())
-    first, items, _ = own_rows(received).rows
+    came = own_rows(received).rows
     sent.destroy()
     received.destroy()
-    return items, first
+    # Items of lower ranks go before this rank's own, and those of higher ranks after them.
+    lower, at = came.indices < senders.start, came.row_of_entry()
+    staying = targets[~away].astype(Index) - Index(layout.start)
+    keys = np.concatenate([at[lower], staying, at[~lower]])
+    items = np.concatenate([came.indices[lower], senders.ids[~away], came.indices[~lower]])
+    order, first = np.empty_like(keys), np.zeros(layout.count + 1, Index)
+    ordering.counting_sort(keys, first, order)
+    return items.take(order), first
 
 
 def last_columns(M: Matrix) -> Array:

@@ -79,8 +79,9 @@ class Split:
         halo = Halo(layouts(P)[1], own.rows.indices)
         own = halo.localized(own)
         free_unused(P.comm)
-        within = self.B.galerkin(own)
+        within = self.B.half_galerkin(own)
         del own
+        within = within.plus_transposed()
         free_unused(P.comm)
         return summed(within, halo) + across
 
