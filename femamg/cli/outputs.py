@@ -26,7 +26,7 @@ def check_outputs(args: Namespace) -> None:
         for other, role in taken.items():
             if _same_file(path, other):
                 raise ValueError(f"--export would overwrite {other}, which {role}")
-        check_writable(path)
+        check_writable(path if os.path.lexists(args.export) else args.export)  # made later
     if "plot" in given:
         _check_suffix("--plot", args.plot, _PICTURES)
     if "output" in given and "matrix" not in given:

@@ -16,7 +16,9 @@ from femamg.mesh import bundled_mesh
 
 @pytest.mark.parametrize("problem", ["curl-curl", "grad-div"])
 def test_an_exported_system_is_read_back_and_solved(problem, tmp_path, capsys):
-    assert main(["solve", "--problem", problem, "--export", str(tmp_path)]) == 0
+    tmp_path /= "new"
+    assert main(["solve", "--export", str(tmp_path / "deeper")]) == 2
+    assert main(["solve", "--problem", problem, "--export", f"{tmp_path}/"]) == 0
     system = assemble(bundled_mesh(), problem)
     files = {"--matrix": "A", "--gradient": "G", "--rhs": "b", "--output": "x"}
     files |= {} if system.C is None else {"--curl": "C"}
