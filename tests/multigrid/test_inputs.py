@@ -8,6 +8,7 @@ from scipy.sparse.linalg import spsolve
 from solver_cases import KINDS, iterations, random_vector, solver_of, system_of
 
 import femamg
+from femamg.multigrid.inputs import belonging
 
 
 def small(kind, **options):
@@ -148,3 +149,10 @@ def test_faults_are_named():
     ]:
         with pytest.raises(ValueError, match=message):
             femamg.solver(*args, **options)
+
+
+@pytest.mark.parametrize(("fitting", "rest"), [(7, "unlike"), (9, "apart")])
+def test_a_few_fitting_rows_do_not_excuse_a_gradient(fitting, rest, monkeypatch):
+    monkeypatch.setattr(belonging, "_judge", lambda A, N, _, i: "small" if i < fitting else rest)
+    with pytest.raises(ValueError, match="does not belong"):
+        belonging.require_belonging(None, None, np.zeros(24, bool), "G", np.arange(24))

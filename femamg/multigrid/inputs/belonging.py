@@ -26,9 +26,9 @@ def require_belonging(
     """Raise if N is numbered, oriented or scaled unlike A."""
     sample = sample_of(A.shape[0]) if sample is None else sample
     rows, verdicts = sample[~is_fixed[sample]].tolist(), Counter[str]()
-    for third in range(3):
-        verdicts.update(_judge(A, N, is_fixed, i) for i in rows[third::3])
-        if verdicts["small"] >= _SAMPLES // 4:
+    for i in rows:
+        verdicts[_judge(A, N, is_fixed, i)] += 1
+        if verdicts["small"] > 0.4 * len(rows):  # the rest cannot reach either limit below
             return
     if verdicts["apart"] > max(2, 0.6 * verdicts.total()):
         raise ValueError(

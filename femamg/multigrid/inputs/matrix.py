@@ -52,7 +52,7 @@ def system_matrix(given: Any) -> SystemMatrix:
     is_fixed = rest <= NEGLIGIBLE * size
     # A Dirichlet row may have been cleared without its column, so it takes no part.
     scale = ~is_fixed / np.sqrt(size)
-    if abs(sum(over(ranges, inspection.skewness, rows, scale))) > 1e-8 or real is not A:
+    if abs(sum(over(ranges, inspection.skewness, rows, scale))) > 1e-9 or real is not A:
         _require_symmetric(A, scale)
     precision = float(np.finfo(given.dtype).eps) if given.dtype.kind in "fc" else EPSILON
     return SystemMatrix(A, real, d, is_fixed, max(precision, EPSILON))
