@@ -17,20 +17,22 @@ def check_outputs(args: Namespace) -> None:
     for name in ("output", "plot"):
         if name not in given:
             continue
-        for other, role in taken.items():
-            if _same_file(given[name], other):
-                raise ValueError(f"--{name} would overwrite {other}, which {role}")
+        _refuse_overwriting(f"--{name}", given[name], taken)
         taken[given[name]] = f"is the --{name}"
         check_writable(given[name])
     for path in export_paths(args.export) if "export" in given else ():
-        for other, role in taken.items():
-            if _same_file(path, other):
-                raise ValueError(f"--export would overwrite {other}, which {role}")
+        _refuse_overwriting("--export", path, taken)
         check_writable(path if os.path.lexists(args.export) else args.export)  # made later
     if "plot" in given:
         _check_suffix("--plot", args.plot, _PICTURES)
     if "output" in given and "matrix" not in given:
         _check_suffix("--output", args.output, (".vtu",))
+
+
+def _refuse_overwriting(option: str, path: str, taken: dict[str, str]) -> None:
+    for other, role in taken.items():
+        if _same_file(path, other):
+            raise ValueError(f"{option} would overwrite {other}, which {role}")
 
 
 def _check_suffix(option: str, path: str, suffixes: tuple[str, ...]) -> None:

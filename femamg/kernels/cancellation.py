@@ -10,15 +10,6 @@ _WALL = 0.03
 
 
 @kernel
-def diagonal(start: int, stop: int, A: Rows, d: Array) -> None:
-    """d[i] = A[i, i]"""
-    for i in range(start, stop):
-        for k in entries(A.indptr, i):
-            if A.indices[k] == i:
-                d[i] = A.data[k]
-
-
-@kernel
 def clear(start: int, stop: int, A: Rows, null: Array, balance: bool) -> None:
     """Zero the `null` rows and columns. To `balance` is to make the rows sum to zero."""
     indptr, indices, data = A

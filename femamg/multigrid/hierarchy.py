@@ -19,7 +19,7 @@ from femamg.multigrid.inputs.arrays import checked_vector
 from femamg.multigrid.krylov.base import KrylovMethod, Monitor
 from femamg.multigrid.krylov.cg import cg, cocg
 from femamg.multigrid.krylov.restarts import norm, refine
-from femamg.multigrid.level import Cycle, Level
+from femamg.multigrid.level import Cycle, Level, operator_complexity
 from femamg.multigrid.noise import EPSILON
 from femamg.multigrid.result import (
     CONVERGED,
@@ -151,8 +151,7 @@ class Hierarchy:
 
     def operator_complexity(self) -> float:
         """The entries of the matrices of all levels, over those of the first."""
-        sizes = [level.operator.nnz for level in self.levels]
-        return sum(sizes) / sizes[0] if sizes[0] else 1.0
+        return operator_complexity(self.levels)
 
     def __repr__(self) -> str:
         sizes = [level.operator.vector().size for level in self.levels]

@@ -60,6 +60,12 @@ class Level:
         return self.numbering.outward_rows(M.to_scipy()) if self.numbering else M.to_scipy()
 
 
+def operator_complexity(levels: Sequence[Level]) -> float:
+    """The entries of the matrices of all levels, over those of the first."""
+    sizes = [level.operator.nnz for level in levels]
+    return sum(sizes) / sizes[0] if any(sizes) else 1.0
+
+
 class Cycle:
     """cycle(b, x) overwrites x with an approximation of A^-1 b. It allocates no long vector."""
 

@@ -33,14 +33,12 @@ def cleared_galerkin(
     in that sum would grow from level to level and swamp the smooth vectors.
     """
     product = A.galerkin(P)
-    d = np.zeros(product.shape[0], product.rows.data.dtype)
-    ranges = split(len(d), product.rows.nnz)
+    d = product.diagonal()
     size = np.zeros(len(d)) if floor is None else floor
     products.add_transposed_squares(P.rows, rounding(A) if noise is None else noise, size)
-    over(ranges, cancellation.diagonal, product.rows, d)
     null = (np.abs(d) <= size) & (size > 0.0)
     if balanced or d[null].any():
-        over(ranges, cancellation.clear, product.rows, null, balanced)
+        over(split(len(d), product.rows.nnz), cancellation.clear, product.rows, null, balanced)
     return product, null, size
 
 

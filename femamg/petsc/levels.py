@@ -1,4 +1,4 @@
-"""The nodal method as one hierarchy across all ranks, with PETSc's Galerkin products."""
+"""The nodal method as one hierarchy across all ranks, with PETSc for all that joins them."""
 
 from dataclasses import dataclass
 from typing import cast
@@ -10,6 +10,7 @@ from femamg.kernels.jit import Array
 from femamg.multigrid.coarsening.guide import edge_sizes
 from femamg.multigrid.incidence import gradient
 from femamg.multigrid.level import Level
+from femamg.multigrid.methods.coarsest import pays
 from femamg.multigrid.noise import EPSILON, ROUNDINGS
 from femamg.multigrid.smoothers.base import Chain, Smoother
 from femamg.multigrid.smoothers.distributive import Distributive
@@ -17,14 +18,7 @@ from femamg.multigrid.sparse import Matrix
 from femamg.petsc.coarsening import coarsened, distributed_guide, nodal_interpolation
 from femamg.petsc.inputs import Cells
 from femamg.petsc.layout import Halo, Layout
-from femamg.petsc.matrices import (
-    Distributed,
-    Mat,
-    assembled,
-    galerkin,
-    layouts,
-    own_rows,
-)
+from femamg.petsc.matrices import Distributed, Mat, assembled, galerkin, layouts, own_rows
 from femamg.petsc.memory import free_unused
 from femamg.petsc.operators import HybridGaussSeidel, RedundantSolve, Split
 
@@ -72,9 +66,10 @@ def distributed_levels(own: Matrix, cells: Cells, coarse_size: int, sweeps: int)
         P_n, group, coarse_nodes = nodal_interpolation(guide, cells)
         free_unused(rows.comm)
         cells, P_N, P = coarsened(cells, P_n, group, coarse_nodes, operator, A_N)
-        if not 0 < P.size[1] < 0.9 * rows.size:
+        interpolation = cast(Matrix, Distributed(P))
+        if not pays(interpolation):
             return [*levels, Level(operator, smoother)]
-        levels.append(Level(operator, smoother, cast(Matrix, Distributed(P))))
+        levels.append(Level(operator, smoother, interpolation))
         finer = A_N_mat, P_N, _ROUNDING * A_N.diagonal + (0.0 if is_gradient else noise)
         guide = _coarser_guide(guide, P_n)
         coarse, rows = operator.galerkin(P), layouts(P)[1]

@@ -126,7 +126,7 @@ class Distributed:
     """A PETSc matrix that acts on each rank's NumPy arrays, as the cycle wants it."""
 
     def __init__(self, M: Mat) -> None:
-        self.mat = M
+        self.mat, self.shape = M, M.size
         self._right, self._left = M.createVecs()
 
     def add_product(self, x: Array, y: Array, scale: float = 1.0) -> None:

@@ -9,7 +9,7 @@ from petsc4py import PETSc
 from femamg.kernels.jit import Array
 from femamg.kernels.rows import NONE
 from femamg.kernels.threads import using_threads
-from femamg.multigrid.level import Cycle, Level
+from femamg.multigrid.level import Cycle, Level, operator_complexity
 from femamg.multigrid.methods.coarsest import vector_limit, with_w_cycle
 from femamg.multigrid.sparse import Matrix
 from femamg.petsc.files import load_matrix
@@ -77,8 +77,7 @@ class NodalPC:
 
     def operator_complexity(self) -> float:
         """The entries of the matrices of all levels, over those of the first."""
-        sizes = [level.operator.nnz for level in self._levels]
-        return sum(sizes) / sizes[0] if any(sizes) else 1.0
+        return operator_complexity(self._levels)
 
     def setUp(self, pc: Any) -> None:
         A, settings = pc.getOperators()[1], self._settings
