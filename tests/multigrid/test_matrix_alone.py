@@ -64,3 +64,22 @@ def test_a_conductor_leaves_the_curls_around_it_right(cell_type):
     truth = s.C[:, abs(s.C).T @ ~stiff == 0]
     assert truth.shape[1] > s.C.shape[1] / 2
     assert columns(truth) <= columns(recover_complex(s.A)[1])
+
+
+def padded_earth(n, growth, beta):
+    """The long cells of the earth have several vectors of low energy at each vertex."""
+    mesh = box_mesh("tetra", n)
+    mesh = shuffled(mesh.replace(points=np.sinh(growth * (mesh.points - 0.5))), 0)
+    mesh = mesh.with_region("earth", lambda x: x[2] < 0)
+    return assemble(mesh, "curl-curl", 1.0, {None: 1e-6 * beta, "earth": beta})
+
+
+def test_long_cells_in_a_conductor_leave_the_edges_their_directions():
+    s = padded_earth(8, 12, 1e-3)
+    assert columns(recover_complex(s.A)[0]) == columns(s.G)
+
+
+@pytest.mark.parametrize(("n", "growth", "beta"), [(8, 10, 0.01j), (8, 12, 1e-3j), (12, 14, 1e-3j)])
+def test_earth_and_air_take_the_steps_of_the_true_gradient(n, growth, beta):
+    s = padded_earth(n, growth, beta)
+    assert count(s.A) <= 1.25 * count(s.A, s.G)

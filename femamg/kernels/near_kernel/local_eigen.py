@@ -38,7 +38,7 @@ def settle(A: Rows, v: Candidate, size: int, energy: float, epsilon: float) -> t
     size, eigenvalue = _prune(v, size, energy), 1.0
     while size > 1:
         _put_largest_last(v, size)
-        _factor(A, v, size, 0.0)
+        factor(A, v, size, 0.0)
         eigenvalue = _inverse_iteration(v, size)
         _clear_idle(v, size, eigenvalue)
         size, before = _prune(v, size, eigenvalue), size
@@ -50,7 +50,7 @@ def settle(A: Rows, v: Candidate, size: int, energy: float, epsilon: float) -> t
         size > 1
         and eigenvalue <= epsilon
         and _is_complete(A, v, size, eigenvalue)
-        and _factor(A, v, size, clear) < 2
+        and factor(A, v, size, clear) < 2
     )
     return size if accepted else 0, eigenvalue
 
@@ -60,7 +60,7 @@ def lowest_eigenvector(A: Rows, v: Candidate, size: int) -> float:
     """Make v the lowest eigenvector on all of its rows, and return the eigenvalue."""
     for i in range(size):
         v.values[i] = np.sin(1.0 + i * i)  # no symmetry of the mesh makes this orthogonal to it
-    _factor(A, v, size, 0.0)
+    factor(A, v, size, 0.0)
     eigenvalue = _inverse_iteration(v, size)
     for _ in range(3):
         eigenvalue, before = _inverse_iteration(v, size), eigenvalue
@@ -111,7 +111,7 @@ def _clear_idle(v: Candidate, size: int, eigenvalue: float) -> None:
 
 
 @kernel
-def _factor(A: Rows, v: Candidate, size: int, shift: float) -> int:
+def factor(A: Rows, v: Candidate, size: int, shift: float) -> int:
     """A[rows][:, rows] - shift I = L D L'. Returns the number of eigenvalues below the shift."""
     L, rows, place = v.factor, v.rows, v.place
     negative = 0

@@ -5,6 +5,7 @@ import scipy.sparse as sp
 
 from femamg.multigrid.near_kernel.balance import incidence
 from femamg.multigrid.near_kernel.corners import with_plain_corners
+from femamg.multigrid.near_kernel.directions import directed
 from femamg.multigrid.near_kernel.dual_graph import cells_of
 from femamg.multigrid.near_kernel.edge_mesh import stars_of
 from femamg.multigrid.near_kernel.facet_mesh import facet_complex
@@ -52,7 +53,7 @@ def _of_edges(A: sp.csr_array) -> Derivatives | None:
     if vectors.eigenvalues.min(initial=1.0) > _MASS_ALONE:
         return None
     signs, scale = incidence(A, vectors, oriented=True)
-    return sp.csr_array(sp.diags_array(scale) @ signs), None
+    return sp.csr_array(sp.diags_array(scale) @ directed(A, signs)), None
 
 
 def _searched(A: sp.csr_array) -> Derivatives:

@@ -70,7 +70,7 @@ def local_vectors(
     A: sp.csr_array, m: int | None = None, epsilon: float | None = None, on_edges: bool = False
 ) -> LocalVectors:
     """The search behind `near_kernel`. `on_edges` says that A is a curl-curl matrix in 3D."""
-    scaled, scale = _unit_diagonal(A)
+    scaled, scale = unit_diagonal(A)
     rows = np.flatnonzero(np.diff(scaled.indptr) > 1)
     reach = _REACH if m is None else int(min(m, LARGEST_SET))
     rules, most = Rules(reach, float(epsilon or _EPSILON), False), ON_EDGE
@@ -91,7 +91,7 @@ def local_vectors(
 
 def star_vectors(A: sp.csr_array, stars: Stars) -> LocalVectors:
     """A vector on each star of edges. Where one is in doubt, what the search finds goes first."""
-    scaled, scale = _unit_diagonal(A)
+    scaled, scale = unit_diagonal(A)
     finder = Finder(scaled, Rules(_REACH, _EPSILON, False), ON_EDGE)
     finder.adopt(stars.edges[stars.certain])
     rows = np.flatnonzero(np.diff(scaled.indptr) > 1)
@@ -101,7 +101,8 @@ def star_vectors(A: sp.csr_array, stars: Stars) -> LocalVectors:
     return finder.vectors(scale)
 
 
-def _unit_diagonal(A: sp.csr_array) -> tuple[sp.csr_array, Array]:
+def unit_diagonal(A: sp.csr_array) -> tuple[sp.csr_array, Array]:
+    """S A S with a unit diagonal, and the diagonal of S."""
     A = sp.csr_array(A, dtype=float, copy=True)
     A.sum_duplicates()
     d = A.diagonal()
