@@ -143,3 +143,11 @@ def test_the_near_kernel_from_the_matrix_alone_has_no_curl():
     N = femamg.solver(K + 1e-3 * M).levels[0].N
     energy = (N * (K @ N)).sum(axis=0) / (K.diagonal() @ N.power(2))
     assert (energy < 1e-6).sum() == 9**3  # the inner nodes of second order
+
+
+@pytest.mark.parametrize("natural", [(), "all"], ids=["Dirichlet", "natural"])
+@pytest.mark.parametrize("beta", [1e-4j, 1e-2j, 1e-2])
+def test_a_conductor_in_air_from_the_matrix_alone(beta, natural):
+    mesh = distorted("tetra", 6).with_region("core", inside)
+    s = assemble(mesh, "curl-curl", 1, {None: 0, "core": beta}, natural=natural, order=2)
+    assert count(s.A) <= 1.5 * count(s.A, s.G)

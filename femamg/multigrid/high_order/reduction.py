@@ -40,18 +40,17 @@ def reduced(system: SystemMatrix, G: sp.csr_array | None, C: sp.csr_array | None
     T, faces = basis.T, vertices.edges_of_faces(entities, basis)
     free = np.flatnonzero(~system.is_fixed)
     A = SymmetricMatrix(whole, free)
-    V, weights = sp.csr_array((whole.shape[0], 0)), np.ones(0)
+    gradients = vertices.Gradients(sp.csr_array((whole.shape[0], 0)), np.ones(0), np.ones(0))
     if G is not None and C is not None:
         G, C = lowest_curl(G, C, entities, basis)
     elif G is not None:
         given, G = G, lowest_gradient(G, entities, basis)
         if faces.nnz:
             given = sp.diags_array(1.0 * ~system.is_fixed) @ given[:, np.unique(G.indices)]
-            V, weights = vertices.given_gradients(system.real, sp.csr_array(given), basis)
+            gradients = vertices.given_gradients(system.real, sp.csr_array(given), basis)
     elif faces.nnz:
-        V = vertices.searched_gradients(A, T.select(free), basis, faces, shift)
-        weights = np.ones(V.shape[1])
-    P = Matrix.from_scipy(vertices.lowest_order_functions(basis, faces, V, weights))
+        gradients = vertices.searched_gradients(A, T.select(free), basis, faces, shift)
+    P = Matrix.from_scipy(vertices.lowest_order_functions(basis, faces, gradients))
     product, is_null, _ = cleared_galerkin(A, (T @ P).select(free), False)
     kept = np.flatnonzero(~is_null & (product.diagonal() != 0.0))
     lowest = system_matrix(product.select(kept, kept).to_scipy())

@@ -5,6 +5,8 @@ least-norm solution of P G_lowest = G. Cells need none: their functions are orth
 they lie within.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 import scipy.sparse as sp
 
@@ -25,6 +27,14 @@ _CUT_OFF = 0.01
 _MOST_EDGES = 12
 
 
+class Gradients(NamedTuple):
+    """The columns of V, how surely each is whole, and the relative error of its entries."""
+
+    V: sp.csr_array
+    weights: Array
+    error: Array
+
+
 def edges_of_faces(entities: Entities, basis: Basis) -> sp.csr_array:
     """For each row of a face, the lowest-order functions of its edges."""
     counts = entities.within.T @ (1.0 * entities.is_outermost)
@@ -36,8 +46,8 @@ def edges_of_faces(entities: Entities, basis: Basis) -> sp.csr_array:
 
 def searched_gradients(
     given: SymmetricMatrix, T: Matrix, basis: Basis, faces: sp.csr_array, noise: float
-) -> sp.csr_array:
-    """The gradients of the faces' vertices, as columns in the hierarchical basis T."""
+) -> Gradients:
+    """The gradients of the faces' vertices, in the hierarchical basis T."""
     n, edges = faces.shape[0], basis.lowest
     is_used = np.diff(faces.indptr) > 0
     is_used[edges] = True
@@ -59,25 +69,26 @@ def searched_gradients(
     rows = Rows(vectors.indptr[: count + 1], used[vectors.indices[:end]], vectors.data[:end])
     V = sp.csr_array(to_scipy(rows, n).T)
     V.eliminate_zeros()
-    return V
+    # The mass term bends what the search finds, by no more than the root of its relative energy.
+    energy = np.abs((V[used] * (A.to_scipy() @ V[used])).sum(axis=0))
+    error = np.sqrt(energy / (stiffness @ V.power(2)) + noise)
+    return Gradients(V, np.ones(count), error)
 
 
-def given_gradients(A: sp.csr_array, G: sp.csr_array, basis: Basis) -> tuple[sp.csr_array, Array]:
-    """These columns of G in the hierarchical basis, and how much each should count.
+def given_gradients(A: sp.csr_array, G: sp.csr_array, basis: Basis) -> Gradients:
+    """These columns of G in the hierarchical basis.
 
     The gradient of a Dirichlet vertex is cut off, so it has a curl and fits no others.
     """
     V = basis.coefficients(G)
     energy = np.abs((G * (A @ G)).sum(axis=0))
     relative = energy / (basis.energy[basis.lowest] @ V[basis.lowest].power(2))
-    return V, 1.0 / (1.0 + relative / _CUT_OFF)
+    return Gradients(V, 1.0 / (1.0 + relative / _CUT_OFF), np.ones(V.shape[1]))
 
 
-def lowest_order_functions(
-    basis: Basis, faces: sp.csr_array, V: sp.csr_array, weights: Array
-) -> sp.csr_array:
-    """P with P V[lowest] = V on the faces, as nearly as can be for columns of these weights."""
-    n, count = faces.shape
+def lowest_order_functions(basis: Basis, faces: sp.csr_array, gradients: Gradients) -> sp.csr_array:
+    """P with P V[lowest] = V on the faces, as nearly as can be."""
+    (n, count), (V, weights, error) = faces.shape, gradients
     on_edges = V[basis.lowest]
     vertices = sp.csr_array(faces @ abs(on_edges))
     shapes = np.diff(faces.indptr) * (2 * _MOST_EDGES + 1) + np.diff(vertices.indptr)
@@ -92,9 +103,21 @@ def lowest_order_functions(
         counts = weight > 0.3 * weight.max(axis=2, keepdims=True)
         factor = counts / np.linalg.norm(local, axis=1, keepdims=True)
         wanted = _entries(V, rows[:, None, None], corners[:, None, :]) * factor
-        P.data[entries] = (wanted @ np.linalg.pinv(local * factor, rcond=_DEPENDENT))[:, 0]
+        P.data[entries] = _fitted(local * factor, wanted, error[corners[:, None, :]])
     units = np.ones(count), (basis.lowest, np.arange(count))
     return sp.csr_array(P + sp.csr_array(units, (n, count)))
+
+
+def _fitted(local: Array, wanted: Array, error: Array) -> Array:
+    """For each face, the short row p with p local = wanted, each column within its `error`.
+
+    A gradient where beta is zero must be met exactly. With a share of the misfit of its neighbours
+    in a conductor, it would be neither a null vector nor far from one.
+    """
+    U, sizes, _ = np.linalg.svd(local, full_matrices=False)
+    span = (U * (sizes > _DEPENDENT * sizes[:, :1])[:, None]).transpose(0, 2, 1)
+    inverse = np.linalg.pinv(span @ local / error, rcond=1e-12)
+    return np.asarray((wanted / error @ inverse @ span)[:, 0])
 
 
 def _entries(M: sp.csr_array, rows: Array, columns: Array) -> Array:
