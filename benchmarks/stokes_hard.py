@@ -2,7 +2,8 @@
 
 python benchmarks/stokes_hard.py stretched|block [--unknowns 10000] [--scheme NAME]...
 
-Counts in brackets are from A and B alone. A star marks a solve that did not converge.
+Counts in round brackets are from A and B alone, and those in square ones have the uniform flows but
+not G. A star marks a solve that did not converge.
 """
 
 import argparse
@@ -65,7 +66,10 @@ def stretched_row(scheme, cell_type, n):
             lid = (lambda x: [x[1], -x[0], 0][: len(x)]) if shape is bent else [1, 0, 0]
             walls = {"y_max": lid if shape is bent else lid[: mesh.dimension]}
             system = assemble_stokes(mesh, dirichlet=walls, scheme=scheme)
-            text = f"{shape.__name__} {ratio}: {count(system, uniform_flows=system.uniform_flows)}"
+            flows = {"uniform_flows": system.uniform_flows}
+            text = f"{shape.__name__} {ratio}: {count(system, G=system.G, **flows)}"
+            if scheme == "edge" and shape is uneven:
+                text += f" [{count(system, **flows)}]"
             yield f"{text} ({count(system)})" if scheme == "edge" else text
 
 

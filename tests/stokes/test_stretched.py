@@ -3,15 +3,16 @@
 import numpy as np
 import pytest
 import scipy.sparse as sp
-from stokes_cases import cavity, distorted, solved
+from stokes_cases import cavity, channel, distorted, solved, stacked
 
 import femamg
+from femamg.fem.stokes import assemble_stokes
 from femamg.kernels.runtime.rows import Index, Rows
 from femamg.mesh import box_mesh
 from femamg.multigrid.stokes.augmented import AugmentedMatrix, inverse_mass
 from femamg.multigrid.stokes.edges import circulation_ends
 from femamg.multigrid.stokes.lines import PatchSweep
-from femamg.multigrid.stokes.stretching import stretching
+from femamg.multigrid.stokes.stretching import aspect_ratios, stretching
 
 SIZES = {"triangle": 20, "quad": 20, "tetra": 5, "hexahedron": 6}
 
@@ -52,6 +53,75 @@ def test_an_uneven_mesh_pressed_flat(cell_type, n, order):
     mesh = distorted(cell_type, n)
     flat = mesh.replace(points=mesh.points * [1, 0.01, 1][: mesh.dimension])
     assert solved(cavity(flat, order=order)).iterations <= 100
+
+
+def uneven(cell_type, n, ratio, angle=0.0, **options):
+    mesh = distorted(cell_type, n, **options)
+    turn = np.eye(mesh.dimension)
+    turn[:2, :2] = [[np.cos(angle), np.sin(angle)], [-np.sin(angle), np.cos(angle)]]
+    return mesh.replace(points=mesh.points / [1, ratio, 1][: mesh.dimension] @ turn)
+
+
+def count(s):
+    result = femamg.stokes_solver(s.A, s.B, uniform_flows=s.uniform_flows, G=s.G).solve(s.b)
+    assert result.converged
+    return result.iterations
+
+
+@pytest.mark.parametrize("ratio", [10, 20, 100])
+@pytest.mark.parametrize("cell_type", SIZES)
+def test_edges_of_uneven_flat_cells(cell_type, ratio):
+    assert count(cavity(uneven(cell_type, SIZES[cell_type], ratio), scheme="edge")) <= 40
+
+
+@pytest.mark.parametrize("angle", [0.0, 0.7])
+@pytest.mark.parametrize(
+    ("cell_type", "n"), [("triangle", 16), ("quad", 16), ("tetra", 4), ("hexahedron", 4)]
+)
+def test_taylor_hood_on_uneven_flat_cells(cell_type, n, angle):
+    mesh = uneven(cell_type, n, 100, angle)
+    lid = [np.cos(angle), np.sin(angle), 0][: mesh.dimension]
+    assert count(assemble_stokes(mesh, dirichlet={"y_max": lid}, order=2)) <= 45
+
+
+@pytest.mark.parametrize("order", [1, 2])
+def test_an_uneven_flat_channel_with_open_or_periodic_ends(order):
+    mesh = uneven("quad", 16, 100)
+    assert count(assemble_stokes(mesh, natural={"x_min": 1, "x_max": 0}, order=order)) <= 40
+    assert count(cavity(uneven("quad", 16, 100, periodic=(True, False)), order=order)) <= 40
+
+
+def test_uneven_flat_cells_without_walls():
+    s = assemble_stokes(uneven("quad", 12, 100, periodic=True))
+    b = stacked(s.A, s.B) @ np.random.default_rng(0).standard_normal(len(s.b))
+    ml = femamg.stokes_solver(s.A, s.B, uniform_flows=s.uniform_flows, G=s.G)
+    assert ml.solve(b, maxiter=40).converged
+
+
+def test_the_gradient_may_have_either_sign_and_outlasts_an_update():
+    s = cavity(uneven("quad", 20, 100))
+    ml = femamg.stokes_solver(s.A, s.B, uniform_flows=s.uniform_flows, G=-s.G)
+    assert ml.solve(s.b).iterations <= 40
+    ml.update(2 * s.A)
+    assert ml.solve(s.b).iterations <= 40
+
+
+def test_a_gradient_that_does_not_fit_is_refused():
+    s = cavity(distorted("quad", 4))
+    for G, message in (s.G.T, "has shape"), (2 * s.G, "each 1 or -1"), (s.G[::-1], "does not fit"):
+        with pytest.raises(ValueError, match=message):
+            femamg.stokes_solver(s.A, s.B, G=G)
+
+
+@pytest.mark.parametrize("angle", [0.0, 0.7])
+@pytest.mark.parametrize("cell_type", SIZES)
+def test_the_aspect_ratio_is_read_off_nodal_velocities(cell_type, angle):
+    def ratios(mesh):
+        s = assemble_stokes(mesh, order=2)
+        return aspect_ratios(s.B, s.uniform_flows.T, s.B @ s.B.T)
+
+    assert max(ratios(uneven(cell_type, 4, 1, angle)).max(), ratios(channel()).max()) < 8
+    assert 20 < np.median(ratios(uneven(cell_type, 4, 40, angle))) < 80
 
 
 def test_a_flat_grid_takes_no_longer_than_an_even_one():

@@ -89,6 +89,9 @@ class EdgeScheme(Scheme):
         leaving = float(here / whole @ (B @ velocity.dofs - g))
         return leaving + super().flux(velocity, np.setdiff1d(facets, self.outlet))
 
+    def gradient(self) -> sparse.csr_array:
+        return sparse.csr_array(self.space.mesh.topology.gradient() @ self.pressure_embedding)
+
     def uniform_flows(self) -> np.ndarray:
         mesh = self.space.mesh
         cells, places = self.space.holders()

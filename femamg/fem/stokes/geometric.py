@@ -58,7 +58,7 @@ def geometric_stokes_solver(system: StokesSystem, coarse_meshes: Sequence[Mesh])
     G, ends = mesh.topology.gradient(), mesh.points[local_entities(Space(mesh, "edge"))]
     laplacian = sparse.csr_array(G.T / ((ends[:, 1] - ends[:, 0]) ** 2).sum(axis=1)) @ G
     return block_hierarchy(
-        checked_blocks(system.A, system.B),
+        checked_blocks(system.A, system.B, system.G),
         system.uniform_flows,
         partial(_nodes, owners, laplacian, given),
     )

@@ -65,6 +65,10 @@ class Scheme(ABC):
         """The values of a function where the pressure unknowns lie."""
         return np.asarray(exact(self.pressures.positions.T[:, None])[0])
 
+    def gradient(self) -> sparse.csr_array | None:
+        """The velocity unknowns of each pressure's gradient, if that is a velocity."""
+        return None
+
     def vertex_weights(self) -> sparse.csr_array:
         """The values of the vertices' hat functions where the velocity unknowns lie."""
         mesh = self.space.mesh

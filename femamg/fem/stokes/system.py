@@ -54,6 +54,11 @@ class StokesSystem:
     def mesh(self) -> Mesh:
         return self.scheme.space.mesh
 
+    @property
+    def G(self) -> sparse.csr_array | None:
+        """The discrete gradient of the pressures for the edge scheme, and None for the others."""
+        return self.scheme.gradient()
+
     def flow(self, x: np.ndarray) -> Flow:
         """The velocity and the pressure of a solution, with the boundary data.
 

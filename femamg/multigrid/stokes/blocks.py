@@ -9,6 +9,8 @@ from femamg.kernels.runtime.jit import Array
 from femamg.multigrid.inputs.arrays import MatrixLike, VectorLike, checked_matrix, require_finite
 from femamg.multigrid.inputs.matrix import system_matrix
 
+_ASYMMETRY = 1e-4  # above the rounding of single precision
+
 
 @dataclass(frozen=True)
 class SaddleBlocks:
@@ -16,7 +18,7 @@ class SaddleBlocks:
 
     `balance` times B has entries of the size of A's.
 
-    `free` is false on Dirichlet rows that were left in A.
+    `free` is false on Dirichlet rows that were left in A. G is the gradient, for edge velocities.
     """
 
     A: sp.csr_array
@@ -24,9 +26,10 @@ class SaddleBlocks:
     balance: float
     free: Array
     precision: float
+    G: sp.csr_array | None = None
 
 
-def checked_blocks(A: MatrixLike, B: MatrixLike) -> SaddleBlocks:
+def checked_blocks(A: MatrixLike, B: MatrixLike, G: MatrixLike | None = None) -> SaddleBlocks:
     matrix, given = system_matrix(A), B
     A, B = matrix.A, checked_matrix(B, "B")
     if "c" in (A.dtype.kind, B.dtype.kind):
@@ -45,7 +48,24 @@ def checked_blocks(A: MatrixLike, B: MatrixLike) -> SaddleBlocks:
     if not B.nnz:
         raise ValueError("B has no entries; without a constraint, use femamg.solver")
     precision = float(np.finfo(given.dtype if given.dtype.kind == "f" else float).eps)
-    return SaddleBlocks(A, B, balance(A, B), ~matrix.is_fixed, precision)
+    G = None if G is None else _checked_gradient(G, B)
+    return SaddleBlocks(A, B, balance(A, B), ~matrix.is_fixed, precision, G)
+
+
+def _checked_gradient(given: MatrixLike, B: sp.csr_array) -> sp.csr_array:
+    G = _without_zeros(checked_matrix(given, "G"))
+    if G.shape != B.shape[::-1]:
+        raise ValueError(
+            f"G has shape {G.shape}, but needs {B.shape[::-1]}: a row for each velocity and a "
+            "column for each pressure"
+        )
+    if G.dtype.kind == "c" or (abs(G.data) != 1.0).any() or np.diff(G.indptr).max() > 2:
+        raise ValueError("G must have at most two entries in a row, each 1 or -1")
+    p = np.random.default_rng(0).standard_normal(B.shape[0])
+    product = B @ (G @ p)
+    if not abs(product - p @ B @ G).max() < _ASYMMETRY * abs(product).max():
+        raise ValueError("G does not fit B: for edge velocities B is G'M, so B G is symmetric")
+    return G
 
 
 def _without_zeros(M: sp.csr_array) -> sp.csr_array:

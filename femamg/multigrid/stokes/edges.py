@@ -28,6 +28,14 @@ def circulation_ends(A: sp.csr_array, B: sp.csr_array) -> Array | None:
     return ends if inner.mean() > _LEAST_INNER else None
 
 
+def gradient_ends(G: sp.csr_array, B: sp.csr_array) -> Array:
+    """The ends that G gives. An edge within an outlet has none, and takes those of its column."""
+    ends, inner = extreme_ends(sp.csr_array(G.T)), np.diff(G.indptr) > 0
+    if not inner.all():
+        ends[~inner] = extreme_ends(B[:, ~inner])[:, :1]
+    return ends
+
+
 def extreme_ends(B: sp.csr_array) -> Array:
     """The pressures with the least and the greatest entry in each column, which is exact for MAC.
 

@@ -20,7 +20,7 @@ from femamg.multigrid.levels.cycle import Cycle
 from femamg.multigrid.levels.level import Level
 from femamg.multigrid.stokes.blocks import SaddleBlocks, checked_blocks, checked_flows
 from femamg.multigrid.stokes.channels import Darcy, mobility
-from femamg.multigrid.stokes.edges import circulation_ends, extreme_ends, on_ends
+from femamg.multigrid.stokes.edges import circulation_ends, extreme_ends, gradient_ends, on_ends
 from femamg.multigrid.stokes.flows import adaptive_levels, component_flows
 from femamg.multigrid.stokes.kinds import (
     Ordered,
@@ -36,6 +36,7 @@ from femamg.multigrid.stokes.procedure import SaddleProcedure
 from femamg.multigrid.stokes.recipe import SaddleRecipe
 from femamg.multigrid.stokes.saddle import BlockTriangular, SaddleMatrix, saddle_level
 from femamg.multigrid.stokes.velocity import velocity_step
+from femamg.multigrid.stokes.walls import WallDrag
 
 
 class _Kept(NamedTuple):
@@ -47,7 +48,11 @@ class _Kept(NamedTuple):
 
 
 def stokes_solver(
-    A: MatrixLike, B: MatrixLike, *, uniform_flows: VectorLike | None = None
+    A: MatrixLike,
+    B: MatrixLike,
+    *,
+    uniform_flows: VectorLike | None = None,
+    G: MatrixLike | None = None,
 ) -> Hierarchy:
     """A solver for [[A, B'], [B, 0]], whose `solve` takes and returns stacked vectors.
 
@@ -61,6 +66,9 @@ def stokes_solver(
         For each axis, the unknowns of a unit flow along it: for edge velocities, G @ coordinates.
         It shortens the setup, which otherwise estimates them. For nodal velocities the one or
         three rigid rotations may follow, which a stiff inclusion needs.
+    G : sparse matrix of shape (n, m), optional
+        For edge velocities, the discrete gradient of the pressures. Together with `uniform_flows`
+        it keeps the count low on cells that are both flat and uneven.
 
     Returns
     -------
@@ -70,8 +78,8 @@ def stokes_solver(
     Raises
     ------
     ValueError
-        If a shape does not fit, an entry is complex or not finite, or A is not symmetric and
-        semidefinite.
+        If a shape does not fit, an entry is complex or not finite, A is not symmetric and
+        semidefinite, or G does not fit B.
 
     Examples
     --------
@@ -82,7 +90,7 @@ def stokes_solver(
     >>> femamg.stokes_solver(s.A, s.B, uniform_flows=s.uniform_flows).solve(s.b).converged
     True
     """
-    return block_hierarchy(checked_blocks(A, B), uniform_flows)
+    return block_hierarchy(checked_blocks(A, B, G), uniform_flows)
 
 
 def block_hierarchy(
@@ -112,19 +120,20 @@ def block_hierarchy(
             flows=null_flows[:, inverse_order(order[:n], n)],
         ),
     )
-    again = partial(_again, uniform_flows, geometric)
+    again = partial(_again, uniform_flows, blocks.G, geometric)
     built.recipe = SaddleRecipe(blocks.B, partial(again, None), partial(again, kept))
     return built
 
 
 def _again(
     uniform_flows: VectorLike | None,
+    G: sp.csr_array | None,
     geometric: Callable[[Array], Nodes] | None,
     kept: _Kept | None,
     A: sp.csr_array,
     B: sp.csr_array,
 ) -> Hierarchy:
-    return block_hierarchy(checked_blocks(A, B), uniform_flows, geometric, kept)
+    return block_hierarchy(checked_blocks(A, B, G), uniform_flows, geometric, kept)
 
 
 def _in_order(
@@ -140,7 +149,7 @@ def _in_order(
     else:
         flows = checked_flows(uniform_flows, n)
     nodal = flows is not None and are_nodal(flows, m)
-    ends = None if nodal else circulation_ends(blocks.A, blocks.B)
+    ends = None if nodal else _edge_ends(blocks)
     kind = at_nodes if nodal else between_pressures if ends is None else on_edges
     banded = (
         kept.banded if kept else _banded_order(extreme_ends(blocks.B) if ends is None else ends, m)
@@ -150,10 +159,11 @@ def _in_order(
     B.data *= blocks.balance
     flows = None if flows is None else flows[:, velocities]
     K, estimated = SaddleMatrix(A, B), flows is None
-    W_inverse, H, sweeps, hats, nodes, is_augmented = kind(
-        Ordered(A, B, ends, blocks.free[velocities], flows, K.A)
+    G = None if blocks.G is None else submatrix(blocks.G, velocities, pressures)
+    W_inverse, H, sweeps, hats, nodes, is_augmented, walls = kind(
+        Ordered(A, B, ends, blocks.free[velocities], flows, K.A, G)
     )
-    del A  # before the coarse matrices, which take the most memory
+    del A, G  # before the coarse matrices, which take the most memory
     if flows is None and kept:
         levels, flows = (
             build_levels(velocity_step(H, sweeps, hats, kept.flows), kept.levels),
@@ -166,10 +176,13 @@ def _in_order(
         first = velocity_step(H, sweeps, hats, flows, is_augmented)
         levels = build_levels(first, kept.levels if kept else ())
         flows = translations(flows)
-    null_flows, darcy = free_flows(H, levels, estimated), None
-    if nodes.interpolations and not len(null_flows):
+    null_flows, cycle = free_flows(H, levels, estimated), Cycle(levels)
+    darcy: Darcy | WallDrag | None = None
+    if walls:
+        darcy = WallDrag(*walls, B, cycle)
+    elif nodes.interpolations and not len(null_flows):
         darcy = Darcy(B, mobility(levels, H.diagonal, flows, nodes), nodes)
-    preconditioner = BlockTriangular(K, W_inverse, Cycle(levels), darcy, is_augmented)
+    preconditioner = BlockTriangular(K, W_inverse, cycle, darcy, is_augmented)
     order = np.append(velocities, n + pressures)
     return (
         [saddle_level(K, levels[0]), *levels[1:]],
@@ -178,6 +191,12 @@ def _in_order(
         null_flows,
         _Kept(banded, levels, flows if estimated else flows[:0].copy()),
     )
+
+
+def _edge_ends(blocks: SaddleBlocks) -> Array | None:
+    if blocks.G is None:
+        return circulation_ends(blocks.A, blocks.B)
+    return gradient_ends(blocks.G, blocks.B)
 
 
 def _banded_order(ends: Array, m: int) -> tuple[Array, Array, Array]:

@@ -8,6 +8,7 @@ import scipy.sparse as sp
 
 from femamg.kernels.runtime.jit import Array
 from femamg.multigrid.algebra.symmetric import SymmetricMatrix
+from femamg.multigrid.factorization.factor import Factor
 from femamg.multigrid.stokes.augmented import (
     WEIGHT,
     AugmentedGaussSeidel,
@@ -21,15 +22,22 @@ from femamg.multigrid.stokes.augmented import (
 )
 from femamg.multigrid.stokes.channels import distance_guide
 from femamg.multigrid.stokes.edges import on_ends
-from femamg.multigrid.stokes.lines import PatchSweep, line_patches
+from femamg.multigrid.stokes.lines import PatchSweep, enclosing_nodes, line_patches
 from femamg.multigrid.stokes.nodes import Nodes, coarsen_nodes
-from femamg.multigrid.stokes.stretching import stretching
+from femamg.multigrid.stokes.stretching import aspect_ratios, stretching
 from femamg.multigrid.stokes.velocity import over_relaxed
+from femamg.multigrid.stokes.walls import laplacian_factor, wall_energy
 
 # Faces and edges of boxes are at most three to a pressure, and quadratic velocities at least eight.
 _NODAL_PER_PRESSURE = 3.5
 # Of the diagonal, a coupling is a quarter at most on even cells, and a half on the flattest.
 _ALONG_ONE_AXIS = 0.45
+# A few slivers in an even mesh are not worth a factorization.
+_MANY = 0.1
+# The least share of their weight that leaning cells keep.
+_LIGHT = 0.1
+# The aspect ratio from which nodal velocities are relaxed by lines.
+_FLAT = 15.0
 
 
 class Ordered(NamedTuple):
@@ -41,6 +49,7 @@ class Ordered(NamedTuple):
     free: Array
     flows: Array | None
     half: SymmetricMatrix  # of A
+    G: sp.csr_array | None
 
 
 class Parts(NamedTuple):
@@ -52,6 +61,7 @@ class Parts(NamedTuple):
     velocities: Nodes
     pressures: Nodes
     is_augmented: bool = True
+    walls: tuple[Factor, sp.csr_array] | None = None  # what `WallDrag` is made of
 
 
 def between_pressures(system: Ordered) -> Parts:
@@ -74,15 +84,23 @@ def on_edges(system: Ordered) -> Parts:
     if shapes is None:
         return between_pressures(system)
     W_inverse = inverse_mass(system.A, system.B) / shapes.flatness
-    matrix = AugmentedMatrix(system.A, system.B, W_inverse)
     nodes = _pressure_nodes(system, shapes.nearness)
-    lines = line_patches(nodes.guides[0].to_scipy(), nodes.owners, shapes.nodes)
-    sweep, repeats = PatchSweep(matrix, lines), 2 if shapes.slanted else 1
+    leaning, walls = shapes.leaning > _MANY, None
+    if leaning and system.G is not None and (factor := laplacian_factor(system.B, system.G)):
+        # With the walls accounted for, the weight may be what suits the velocity's cycle.
+        walls = factor, wall_energy(system.A, system.G)
+        W_inverse *= np.maximum(shapes.flatness, _LIGHT)
+    owners, repeats = nodes.owners, 2 if leaning or shapes.slanted else 1
+    if leaning and vectors is not None and len(vectors) == 2:
+        # A line takes all edges of its cells. In 3D that costs more than it saves.
+        owners, repeats = sp.csr_array(system.B.T), 1
+    matrix = AugmentedMatrix(system.A, system.B, W_inverse)
+    sweep = PatchSweep(matrix, line_patches(nodes.guides[0].to_scipy(), owners, shapes.nodes))
 
     def sweeps(count: int) -> AugmentedGaussSeidel:
         return AugmentedGaussSeidel(matrix, sweep, repeats * count)
 
-    return Parts(W_inverse, matrix, sweeps, nodes, nodes)
+    return Parts(W_inverse, matrix, sweeps, nodes, nodes, walls=walls)
 
 
 def at_nodes(system: Ordered) -> Parts:
@@ -92,6 +110,10 @@ def at_nodes(system: Ordered) -> Parts:
     within = sum(A * flow[:, None] * flow for flow in translations(system.flows))
     velocities = coarsen_nodes(sp.eye_array(A.shape[0], format="csr"), sp.csr_array(within))
     pressures = coarsen_nodes(_owners(system), distance_guide(sp.csr_array(B / A.diagonal()) @ B.T))
+    if B.nnz > 2 * B.shape[1]:
+        ratios = aspect_ratios(B, translations(system.flows), pressures.guides[0].to_scipy())
+        if (ratios > _FLAT).any():
+            return Parts(*_by_lines(system, ratios, pressures), velocities, pressures)
     return Parts(*_by_points(system), velocities, pressures)
 
 
@@ -135,6 +157,17 @@ def _by_points(system: Ordered) -> tuple[Array, VelocityMatrix, Sweeps]:
         return W_inverse, whole, partial(repeated_gauss_seidel, whole)
     matrix = AugmentedMatrix(A, B, W_inverse)
     return W_inverse, matrix, partial(AugmentedGaussSeidel, matrix, PointSweep(matrix))
+
+
+def _by_lines(
+    system: Ordered, ratios: Array, pressures: Nodes
+) -> tuple[Array, VelocityMatrix, Sweeps]:
+    """Flat cells have pressures that drive little flow. Lines bear the weight that these need."""
+    A, B, flat = system.A, system.B, ratios > _FLAT
+    W_inverse = inverse_mass(A, B) * np.maximum(ratios / _FLAT, 1.0)
+    matrix = AugmentedMatrix(A, B, W_inverse)
+    lines = line_patches(pressures.guides[0].to_scipy(), enclosing_nodes(A, B), flat)
+    return W_inverse, matrix, partial(AugmentedGaussSeidel, matrix, PatchSweep(matrix, lines))
 
 
 def _pressure_nodes(system: Ordered, nearness: Array | float = 1.0) -> Nodes:

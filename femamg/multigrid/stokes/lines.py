@@ -9,6 +9,18 @@ from femamg.kernels.runtime.rows import Index, Rows
 from femamg.kernels.smoothing.skyline import factor_skylines, skyline_sweep, skyline_widths
 from femamg.multigrid.stokes.augmented import AugmentedMatrix
 
+# Entries that cancel cost a node some of the couplings that it encloses.
+_ENCLOSED = 0.85
+
+
+def enclosing_nodes(A: sp.csr_array, B: sp.csr_array) -> sp.csr_array:
+    """For each velocity, the pressures whose cells hold all that A couples it to."""
+    shared = sp.csr_array(A.astype(bool).astype(np.int32) @ B.T.astype(bool))
+    most = shared.max(axis=1).toarray().ravel().repeat(np.diff(shared.indptr))
+    shared.data = shared.data > _ENCLOSED * most
+    shared.eliminate_zeros()
+    return shared
+
 
 def line_patches(guide: sp.csr_array, owners: sp.csr_array, stretched: Array) -> Rows:
     """The velocities at each line of stretched nodes, in order along it, and the others singly.

@@ -12,6 +12,7 @@ from femamg.multigrid.algebra.stacked import Stacked
 from femamg.multigrid.algebra.symmetric import SymmetricMatrix
 from femamg.multigrid.levels.level import Coarsening, Level
 from femamg.multigrid.stokes.channels import Darcy
+from femamg.multigrid.stokes.walls import WallDrag
 
 
 class SaddleMatrix:
@@ -55,7 +56,7 @@ class BlockTriangular:
         K: SaddleMatrix,
         W_inverse: Array,
         V: ApproximateInverse,
-        darcy: Darcy | None,
+        darcy: Darcy | WallDrag | None,
         is_augmented: bool,
     ) -> None:
         self._B_transposed, self._W_inverse, self._V = K.B_transposed, W_inverse, V

@@ -1,4 +1,4 @@
-"""The shape of the cells round each node of the edge scheme.
+"""The shape of the cells round each pressure node.
 
 A curl-curl matrix does not show it: on stretched triangles it is the same as on even ones.
 """
@@ -14,11 +14,13 @@ from femamg.multigrid.stokes.edges import on_ends
 # Ratios of squared lengths. Even meshes stay below the first, and have about the second.
 _STRETCHED = 12.0
 _EVEN = 4.0
-_FLATTEST = 1e-14
+_FLAT, _FLATTEST = 0.1, 1e-14
 # Between no regard for a slant, and a pressure mass as large as A suggests.
 _COMPROMISE = 0.8
 # A Laplacian has all its couplings on the edges of simplices, and half at most on those of boxes.
 _ON_EDGES = 0.7
+# Beyond this, more weight would cost the velocity's cycle more than it saves.
+_GREATEST_RATIO = 100.0
 
 
 class Stretching(NamedTuple):
@@ -27,21 +29,23 @@ class Stretching(NamedTuple):
     Elsewhere it is the square of their two shortest sizes' ratio. `nearness` falls with the square
     of an edge's length, from one on the shortest edge of a stretched node and on all other nodes'.
     A mesh is `slanted` if most stretched nodes have no edge straight across their cells.
+    `leaning` is the share of all nodes whose cells are flat and lean over by 45 degrees or more.
     """
 
     nodes: Array
     flatness: Array
     nearness: Array
     slanted: bool
+    leaning: float
 
 
 def stretching(B: sp.csr_array, ends: Array, flows: Array | None) -> Stretching | None:
     """From the uniform flows, which are the edge vectors, or else from B. None on an even mesh."""
     if flows is None:
         weights, stretched, flatness = _from_laplacian(B, ends)
-        slant = np.ones(B.shape[0])
+        slant = lean = np.ones(B.shape[0])
     else:
-        weights, stretched, flatness, slant = _from_edge_vectors(
+        weights, stretched, flatness, slant, lean = _from_edge_vectors(
             on_ends(ends, (1.0, 1.0), B.shape[0]), flows
         )
     if not stretched.any():
@@ -54,7 +58,28 @@ def stretching(B: sp.csr_array, ends: Array, flows: Array | None) -> Stretching 
         np.where(stretched, np.clip(flatness, _FLATTEST, 1.0), 1.0),
         np.where(stretched[ends].any(axis=1), nearness, 1.0),
         bool(np.median(slant[stretched]) > 2.0),
+        float((lean > 2.0).mean()),
     )
+
+
+def aspect_ratios(B: sp.csr_array, flows: Array, graph: sp.csr_array) -> Array:
+    """For nodal velocities: the ratio of the two shortest sizes of the cells at each pressure.
+
+    A pressure's entries at one node are a gradient, and on flat cells all these point across. The
+    components at a node are known by their common pattern in B, so the cells may lie in any way.
+    """
+    m, n = B.shape
+    keys = np.random.default_rng(0).integers(2**40, size=m) @ B.astype(bool)
+    node = np.unique(keys, return_inverse=True)[1]
+    parts = [B @ sp.csr_array((flow, node, np.arange(n + 1))) for flow in flows]
+    moments = np.zeros((m, len(flows), len(flows)))
+    for i, j in zip(*np.tril_indices(len(flows)), strict=True):
+        moments[:, i, j] = (parts[i] * parts[j]).sum(axis=1)
+    *_, second, first = np.linalg.eigvalsh(moments).T
+    logarithms = -0.5 * np.log(np.maximum(_quotient(second, first), _GREATEST_RATIO**-2))
+    # A corner has too few velocities to tell, so each node takes the mean of its neighbours.
+    near = graph.astype(bool)
+    return np.asarray(np.exp(near @ logarithms / np.maximum(near.sum(axis=1), 1)))
 
 
 def _from_edge_vectors(touching: sp.csr_array, flows: Array) -> tuple[Array, ...]:
@@ -63,6 +88,7 @@ def _from_edge_vectors(touching: sp.csr_array, flows: Array) -> tuple[Array, ...
     The slant is the shortest edge's squared length over the least of them. Where it is large, no
     edge runs straight across, and the interpolant of a shear flow has a divergence. The true
     pressure mass would then keep the coarse levels from such flows, so the flatness is understated.
+    The lean shows the same sooner: it is the squared secant of that edge's angle to the way across.
     """
     moments = np.zeros((touching.shape[1], len(flows), len(flows)))
     for i, j in zip(*np.tril_indices(len(flows)), strict=True):
@@ -73,7 +99,13 @@ def _from_edge_vectors(touching: sp.csr_array, flows: Array) -> tuple[Array, ...
     straight = sizes[:, 0] * (touching * weights[:, None]).max(axis=0).toarray().ravel()
     logarithms = np.log(np.maximum(_quotient(1.0, straight), 1.0))
     slant = np.exp(_quotient(touching @ logarithms @ touching, 2 * touching.sum(axis=0)))
-    return weights, stretched, _EVEN * slant**_COMPROMISE * _quotient(*sizes.T[:2]), slant
+    flatness = _EVEN * slant**_COMPROMISE * _quotient(*sizes.T[:2])
+    lean, flat = np.ones(len(sizes)), stretched & (flatness < _FLAT)
+    if flat.any():
+        shortest = sp.csc_array(touching[:, flat] * weights[:, None]).argmax(axis=0)
+        across = (flows.T[shortest] * np.linalg.eigh(moments[flat])[1][..., 0]).sum(axis=1)
+        lean[flat] = 1.0 / np.maximum(across**2 * weights[shortest], _FLATTEST)
+    return weights, stretched, flatness, slant, lean
 
 
 def _from_laplacian(B: sp.csr_array, ends: Array) -> tuple[Array, Array, Array]:
