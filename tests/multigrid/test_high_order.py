@@ -146,8 +146,26 @@ def test_the_near_kernel_from_the_matrix_alone_has_no_curl():
 
 
 @pytest.mark.parametrize("natural", [(), "all"], ids=["Dirichlet", "natural"])
-@pytest.mark.parametrize("beta", [1e-4j, 1e-2j, 1e-2])
-def test_a_conductor_in_air_from_the_matrix_alone(beta, natural):
-    mesh = distorted("tetra", 6).with_region("core", inside)
+@pytest.mark.parametrize("beta", [1e-2, 1e-4j, 1j, 100j, 1e4j])
+@pytest.mark.parametrize("cell_type", ["tetra", "hexahedron"])
+def test_a_conductor_in_air_from_the_matrix_alone(cell_type, beta, natural):
+    mesh = distorted(cell_type, 6).with_region("core", inside)
     s = assemble(mesh, "curl-curl", 1, {None: 0, "core": beta}, natural=natural, order=2)
+    assert count(s.A) <= max(20, 1.5 * count(s.A, s.G))
+
+
+@pytest.mark.parametrize("factor", [1, -1j])
+def test_either_part_of_a_complex_matrix_may_be_the_stiffness(factor):
+    K, M, *_ = nodal_system(distorted("tetra", 5), 1, 2)
+    assert count(factor * (K + 100j * M)) <= 35
+
+
+def test_no_vertex_of_hexahedra_is_missed_from_the_matrix_alone():
+    s = assemble(distorted("hexahedron", 7), beta=1, order=2)
     assert count(s.A) <= 1.5 * count(s.A, s.G)
+
+
+def test_null_vectors_on_long_cells_are_exact_from_the_matrix_alone():
+    mesh = box_mesh("tetra", 7)
+    s = assemble(mesh.replace(points=SHAPES["layers in a corner"](mesh.points)), beta=0, order=2)
+    assert count(s.A) <= 15

@@ -14,6 +14,7 @@ from femamg.multigrid.high_order import vertices
 from femamg.multigrid.high_order.basis import hierarchical_basis
 from femamg.multigrid.high_order.derivatives import lowest_curl, lowest_gradient
 from femamg.multigrid.high_order.entities import entities_of
+from femamg.multigrid.high_order.stiffness import stiffness_of
 from femamg.multigrid.inputs.matrix import SystemMatrix, system_matrix
 from femamg.multigrid.inputs.prepared import HighOrder
 
@@ -36,10 +37,13 @@ def reduced(system: SystemMatrix, G: sp.csr_array | None, C: sp.csr_array | None
     whole = Matrix.from_scipy(system.real)
     shift = _SHIFT if system.rounding is None else max(_SHIFT, 4 * system.rounding.unit)
     entities = entities_of(whole, system.is_fixed)
-    basis = hierarchical_basis(whole, system.diagonal, entities, shift)
+    is_searched = G is None and vertices.face_mask(entities).any()
+    stiffness = stiffness_of(system.A, entities, shift) if is_searched else None
+    part, basis = stiffness or (whole, hierarchical_basis(whole, system.diagonal, entities, shift))
     T, faces = basis.T, vertices.edges_of_faces(entities, basis)
     free = np.flatnonzero(~system.is_fixed)
     A = SymmetricMatrix(whole, free)
+    K = SymmetricMatrix(part, free) if stiffness else A
     gradients = vertices.Gradients(sp.csr_array((whole.shape[0], 0)), np.ones(0), np.ones(0))
     if G is not None and C is not None:
         G, C = lowest_curl(G, C, entities, basis)
@@ -49,9 +53,11 @@ def reduced(system: SystemMatrix, G: sp.csr_array | None, C: sp.csr_array | None
             given = sp.diags_array(1.0 * ~system.is_fixed) @ given[:, np.unique(G.indices)]
             gradients = vertices.given_gradients(system.real, sp.csr_array(given), basis)
     elif faces.nnz:
-        gradients = vertices.searched_gradients(A, T.select(free), basis, faces, shift)
+        stars = vertices.closed_stars(entities, basis, faces)
+        gradients = vertices.searched_gradients(K, T.select(free), basis, faces, stars, shift)
     P = Matrix.from_scipy(vertices.lowest_order_functions(basis, faces, gradients))
-    product, is_null, _ = cleared_galerkin(A, (T @ P).select(free), False)
+    functions = (T @ P).select(free)
+    product, is_null, _ = cleared_galerkin(A, functions, False)
     kept = np.flatnonzero(~is_null & (product.diagonal() != 0.0))
     lowest = system_matrix(product.select(kept, kept).to_scipy())
     lowest = replace(lowest, precision=system.precision, rounding=system.rounding)
@@ -59,4 +65,14 @@ def reduced(system: SystemMatrix, G: sp.csr_array | None, C: sp.csr_array | None
         C = C[kept]
     elif G is not None:
         G = G[kept]
+    elif stiffness:
+        G = _gradient_of(cleared_galerkin(K, functions, False)[0].select(kept, kept))
     return Reduction(lowest, G, C, HighOrder(P.select(columns=kept), basis.is_exact, T))
+
+
+def _gradient_of(K: Matrix) -> sp.csr_array | None:
+    """A stiffness matrix shows its gradients however large the mass term beside it is."""
+    from femamg.multigrid.near_kernel import recover_complex  # few callers need its kernels
+
+    G, C = recover_complex(K.to_scipy())
+    return G if C is None else None

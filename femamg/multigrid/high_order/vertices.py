@@ -12,6 +12,7 @@ import scipy.sparse as sp
 
 from femamg.kernels.high_order import stars
 from femamg.kernels.high_order.local import new_front
+from femamg.kernels.near_kernel.given_sets import lowest_on_sets
 from femamg.kernels.runtime.jit import Array
 from femamg.kernels.runtime.rows import Index, Rows
 from femamg.multigrid.algebra.sparse import Matrix, to_rows, to_scipy
@@ -35,19 +36,44 @@ class Gradients(NamedTuple):
     error: Array
 
 
+def face_mask(entities: Entities) -> Array:
+    """Which entities are faces that lie within edges."""
+    counts = entities.within.T @ (1.0 * entities.is_outermost)
+    # A cell lies within every edge that it touches.
+    touched = entities.graph @ (1.0 * entities.is_outermost)
+    return np.asarray((counts > 0) & (counts < touched) & (counts <= _MOST_EDGES))
+
+
 def edges_of_faces(entities: Entities, basis: Basis) -> sp.csr_array:
     """For each row of a face, the lowest-order functions of its edges."""
-    counts = entities.within.T @ (1.0 * entities.is_outermost)
-    above = sp.csr_array(entities.within[basis.edges].T)
-    # A cell lies within every edge that it touches.
-    is_face = (entities.graph @ (1.0 * entities.is_outermost) > counts) & (counts <= _MOST_EDGES)
+    above, is_face = sp.csr_array(entities.within[basis.edges].T), face_mask(entities)
     return sp.csr_array(entities.members[is_face].T @ above[is_face])
 
 
+def closed_stars(entities: Entities, basis: Basis, faces: sp.csr_array) -> sp.csr_array:
+    """For each inner vertex that the pattern shows, its lowest-order functions."""
+    from femamg.multigrid.near_kernel.edge_mesh import stars_of  # few callers need its kernels
+
+    shown = stars_of(sp.csr_array(entities.graph[basis.edges][:, basis.edges]).sorted_indices())
+    if shown is None:
+        return sp.csr_array((0, len(basis.edges)))
+    # A face at a vertex has two edges there, unless one of them lies in a boundary.
+    is_open = ((shown.edges @ faces.T) == 1).sum(axis=1) > 0
+    return sp.csr_array(shown.edges[shown.certain & ~is_open])
+
+
 def searched_gradients(
-    given: SymmetricMatrix, T: Matrix, basis: Basis, faces: sp.csr_array, noise: float
+    given: SymmetricMatrix,
+    T: Matrix,
+    basis: Basis,
+    faces: sp.csr_array,
+    known: sp.csr_array,
+    noise: float,
 ) -> Gradients:
-    """The gradients of the faces' vertices, in the hierarchical basis T."""
+    """The gradients of the faces' vertices, in the hierarchical basis T.
+
+    A row of `known` has the edges of a vertex. The other vertices are searched for.
+    """
     n, edges = faces.shape[0], basis.lowest
     is_used = np.diff(faces.indptr) > 0
     is_used[edges] = True
@@ -58,8 +84,12 @@ def searched_gradients(
     room = 4 * (within.nnz + len(edges)) + 2 * most
     vectors = Rows(np.zeros(2 * len(edges) + 2, Index), np.empty(room, Index), np.empty(room))
     load = np.full(len(used), 2)
-    load[place[edges]] = 0
-    found = stars.Stars(vectors, np.zeros((len(used), 2), int), load)
+    owners, ends = np.zeros((len(used), 2), int), sp.csr_array(known.T)
+    load[place[edges]] = np.diff(ends.indptr)
+    # The search numbers its stars from 0, so the known ones count down from the other end.
+    is_end = np.diff(ends.indptr) > 0
+    owners[place[edges[is_end]], 0] = 2 * len(edges) - ends.indices[ends.indptr[:-1][is_end]]
+    found = stars.Stars(vectors, owners, load)
     front = new_front(len(used), most)
     # The mass term couples a gradient to the higher ones round it, which is no sign of a defect.
     stiffness = np.where(basis.is_exact, basis.scale, basis.energy)
@@ -67,12 +97,17 @@ def searched_gradients(
     count = stars.find_stars(A.rows, place[edges[np.unique(faces.indices)]], *args)
     end = vectors.indptr[count]
     rows = Rows(vectors.indptr[: count + 1], used[vectors.indices[:end]], vectors.data[:end])
-    V = sp.csr_array(to_scipy(rows, n).T)
+    sets = to_rows(sp.csr_array(known @ (spread.T + faces[used].T)))
+    weight = spread @ stiffness[edges]
+    front = new_front(len(used), sets.longest_row())
+    lowest_on_sets(A.rows, weight, noise * basis.scale[used], front, sets)
+    sets = sets._replace(indices=used[sets.indices])
+    V = sp.csr_array(sp.vstack([to_scipy(sets, n), to_scipy(rows, n)]).T)
     V.eliminate_zeros()
     # The mass term bends what the search finds, by no more than the root of its relative energy.
     energy = np.abs((V[used] * (A.to_scipy() @ V[used])).sum(axis=0))
     error = np.sqrt(energy / (stiffness @ V.power(2)) + noise)
-    return Gradients(V, np.ones(count), error)
+    return Gradients(V, np.ones(len(error)), error)
 
 
 def given_gradients(A: sp.csr_array, G: sp.csr_array, basis: Basis) -> Gradients:
