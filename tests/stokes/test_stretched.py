@@ -11,7 +11,7 @@ from femamg.kernels.runtime.rows import Index, Rows
 from femamg.mesh import box_mesh
 from femamg.multigrid.stokes.augmented import AugmentedMatrix, inverse_mass
 from femamg.multigrid.stokes.edges import circulation_ends
-from femamg.multigrid.stokes.lines import PatchSweep
+from femamg.multigrid.stokes.lines import PatchSweep, line_patches
 from femamg.multigrid.stokes.stretching import aspect_ratios, stretching
 
 SIZES = {"triangle": 20, "quad": 20, "tetra": 5, "hexahedron": 6}
@@ -122,6 +122,14 @@ def test_the_aspect_ratio_is_read_off_nodal_velocities(cell_type, angle):
 
     assert max(ratios(uneven(cell_type, 4, 1, angle)).max(), ratios(channel()).max()) < 8
     assert 20 < np.median(ratios(uneven(cell_type, 4, 40, angle))) < 80
+
+
+def test_a_line_does_not_turn_back_at_a_wall():
+    mesh = uneven("quad", 8, 100)
+    G, nodes = sp.csr_array(mesh.topology.gradient()), len(mesh.points)
+    guide = sp.csr_array(G.T / ((G @ mesh.points) ** 2).sum(axis=1) @ G)
+    lines = line_patches(guide, sp.eye_array(nodes, format="csr"), np.ones(nodes, bool))
+    assert np.diff(lines.indptr).tolist() == [9] * 9
 
 
 def test_a_flat_grid_takes_no_longer_than_an_even_one():

@@ -36,8 +36,8 @@ _ALONG_ONE_AXIS = 0.45
 _MANY = 0.1
 # The least share of their weight that leaning cells keep.
 _LIGHT = 0.1
-# The aspect ratio from which nodal velocities are relaxed by lines.
-_FLAT = 15.0
+# The aspect ratio from which nodal velocities are relaxed by lines, if more than a few have it.
+_FLAT, _SOME = 15.0, 0.01
 
 
 class Ordered(NamedTuple):
@@ -90,12 +90,14 @@ def on_edges(system: Ordered) -> Parts:
         # With the walls accounted for, the weight may be what suits the velocity's cycle.
         walls = factor, wall_energy(system.A, system.G)
         W_inverse *= np.maximum(shapes.flatness, _LIGHT)
-    owners, repeats = nodes.owners, 2 if leaning or shapes.slanted else 1
-    if leaning and vectors is not None and len(vectors) == 2:
-        # A line takes all edges of its cells. In 3D that costs more than it saves.
-        owners, repeats = sp.csr_array(system.B.T), 1
+    guide, owners = nodes.guides[0].to_scipy(), nodes.owners
+    if leaning and vectors is not None:
+        guide = _by_length(system, vectors)
+        if len(vectors) == 2:  # all edges of a line's cells; in 3D that costs more than it saves
+            owners = sp.csr_array(system.B.T)
     matrix = AugmentedMatrix(system.A, system.B, W_inverse)
-    sweep = PatchSweep(matrix, line_patches(nodes.guides[0].to_scipy(), owners, shapes.nodes))
+    sweep = PatchSweep(matrix, line_patches(guide, owners, shapes.nodes))
+    repeats = 2 if leaning or shapes.slanted else 1
 
     def sweeps(count: int) -> AugmentedGaussSeidel:
         return AugmentedGaussSeidel(matrix, sweep, repeats * count)
@@ -112,7 +114,7 @@ def at_nodes(system: Ordered) -> Parts:
     pressures = coarsen_nodes(_owners(system), distance_guide(sp.csr_array(B / A.diagonal()) @ B.T))
     if B.nnz > 2 * B.shape[1]:
         ratios = aspect_ratios(B, translations(system.flows), pressures.guides[0].to_scipy())
-        if (ratios > _FLAT).any():
+        if (ratios > _FLAT).mean() > _SOME:
             return Parts(*_by_lines(system, ratios, pressures), velocities, pressures)
     return Parts(*_by_points(system), velocities, pressures)
 
@@ -175,6 +177,12 @@ def _pressure_nodes(system: Ordered, nearness: Array | float = 1.0) -> Nodes:
     conductance = system.B.power(2).sum(axis=0) / system.A.diagonal() * nearness
     G = on_ends(system.ends, (-1.0, 1.0), system.B.shape[0])
     return coarsen_nodes(_owners(system), sp.csr_array(G.T * conductance) @ G)
+
+
+def _by_length(system: Ordered, vectors: Array) -> sp.csr_array:
+    """The Laplacian of the edges' lengths alone. On leaning cells the conductances are erratic."""
+    G, squares = on_ends(system.ends, (-1.0, 1.0), system.B.shape[0]), (vectors**2).sum(axis=0)
+    return sp.csr_array(G.T / np.where(squares > 0.0, squares, np.inf)) @ G
 
 
 def _owners(system: Ordered) -> sp.csr_array:

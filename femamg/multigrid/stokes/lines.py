@@ -11,6 +11,7 @@ from femamg.multigrid.stokes.augmented import AugmentedMatrix
 
 # Entries that cancel cost a node some of the couplings that it encloses.
 _ENCLOSED = 0.85
+_APART = 2.0
 
 
 def enclosing_nodes(A: sp.csr_array, B: sp.csr_array) -> sp.csr_array:
@@ -25,7 +26,8 @@ def enclosing_nodes(A: sp.csr_array, B: sp.csr_array) -> sp.csr_array:
 def line_patches(guide: sp.csr_array, owners: sp.csr_array, stretched: Array) -> Rows:
     """The velocities at each line of stretched nodes, in order along it, and the others singly.
 
-    Two nodes are linked if each is among the other's two nearest.
+    Two nodes are linked if each is among the other's two nearest, and clearly nearer than the third.
+    A line would otherwise turn back at a wall, and its two legs would fill the factor.
     """
     m, n = guide.shape[0], owners.shape[0]
     couplings = sp.coo_array(guide)
@@ -34,7 +36,9 @@ def line_patches(guide: sp.csr_array, owners: sp.csr_array, stretched: Array) ->
     order = np.lexsort((value, row))
     row, column, value = row[order], column[order], value[order]
     first = np.searchsorted(row, row)
-    near = np.arange(len(row)) - first < 2
+    rank, third = np.arange(len(row)) - first, np.zeros(m)
+    third[row[rank == 2]] = value[rank == 2]
+    near = (rank == 0) | ((rank == 1) & (value < _APART * third[row]))
     links = sp.csr_array((near[near], (row[near], column[near])), (m, m))
     links = sp.csr_array(links * links.T)
     _, line = connected_components(links, directed=False)
