@@ -26,8 +26,8 @@ def enclosing_nodes(A: sp.csr_array, B: sp.csr_array) -> sp.csr_array:
 def line_patches(guide: sp.csr_array, owners: sp.csr_array, stretched: Array) -> Rows:
     """The velocities at each line of stretched nodes, in order along it, and the others singly.
 
-    Two nodes are linked if each is among the other's two nearest, and clearly nearer than the third.
-    A line would otherwise turn back at a wall, and its two legs would fill the factor.
+    Two nodes are linked if each is among the other's two nearest, and well ahead of the third. A
+    line would otherwise turn back at a wall, and its two legs would fill the factor.
     """
     m, n = guide.shape[0], owners.shape[0]
     couplings = sp.coo_array(guide)
