@@ -8,12 +8,14 @@ from femamg.kernels.runtime.jit import Array
 from femamg.kernels.runtime.rows import Index
 from femamg.multigrid.algebra.sparse import Matrix
 from femamg.multigrid.high_order.hierarchical import nonzero_pattern
-from femamg.multigrid.high_order.relaxation import has_short_rows, needed_stars
+from femamg.multigrid.high_order.relaxation import has_short_rows, left_by_sweeps, needed_stars
+from femamg.multigrid.high_order.visits import set_visits
 from femamg.multigrid.smoothers.base import Chain
 from femamg.petsc.cells import Cells
 from femamg.petsc.inputs import RowKinds
 from femamg.petsc.layout import Halo
 from femamg.petsc.matrices import Spread, as_scipy, selection
+from femamg.petsc.nodal import NodalStep
 from femamg.petsc.operators import Split
 from femamg.petsc.settings import Settings
 from femamg.petsc.smoothers import adaptive_sweep, block_sweep, point_sweep
@@ -62,9 +64,15 @@ def above(high: HighOrder, lower: SplitStep[Any], cells: Cells, settings: Settin
     is_lowest = np.zeros(A.layout.count, bool)
     is_lowest[places] = True
     P, N = selection(np.argsort(places), coarse.count, is_lowest), cells.near_kernel(coarse).M
-    first, members = needed_stars(A.B, P, touched, N.with_data(np.ones(N.rows.nnz)).transposed())
+    left, ranks = left_by_sweeps(A.B, P), A.layout.ranks
+    first, members = needed_stars(
+        A.B, P, touched, left, N.with_data(np.ones(N.rows.nnz)).transposed()
+    )
     on_stars = block_sweep(A, (first.astype(Index), (members + A.layout.start).astype(Index)))
     sweep = Chain(adaptive_sweep(A) if has_short_rows(A) else point_sweep(A), on_stars)
     step = KnownStep(A, repeated(sweep, settings.sweeps), Spread(P, A.layout, Halo(coarse)), lower)
     step.kernel = lower.kernel
+    if isinstance(lower, NodalStep):
+        mean = ranks.reduced(left.sum(keepdims=True))[0] / A.layout.size
+        set_visits(step, mean, cells.C is not None, np.isrealobj(A.diagonal))
     return step

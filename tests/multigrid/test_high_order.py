@@ -14,6 +14,7 @@ from femamg.fem import assemble
 from femamg.mesh import box_mesh
 from femamg.multigrid.algebra.sparse import Matrix
 from femamg.multigrid.high_order.relaxation import star_patches
+from femamg.multigrid.high_order.visits import chebyshev_lengths
 
 # Cells to a side, for a few thousand unknowns and for several times as many.
 SIDES = {"triangle": (16, 48), "quad": (16, 48), "tetra": (5, 9), "hexahedron": (5, 9)}
@@ -33,6 +34,26 @@ def test_iterations_do_not_grow(cell_type, problem):
     systems = [assemble(distorted(cell_type, n), problem, 1, 1, order=2) for n in SIDES[cell_type]]
     small, large = (iterations(solver_of(s), s.A, s.b) for s in systems)
     assert large <= min(35, 1.3 * small)
+
+
+@pytest.mark.parametrize(
+    ("cell_type", "problem", "side"), [("quad", "curl-curl", 96), ("hexahedron", "grad-div", 20)]
+)
+def test_chebyshev_steps_keep_the_count_low_where_the_lowest_order_sets_it(
+    cell_type, problem, side
+):
+    s = assemble(box_mesh(cell_type, side), problem, 1, 0, order=2)
+    ml = solver_of(s)
+    accelerated = iterations(ml, s.A, s.b)
+    ml.levels[0].step_lengths = ()
+    assert accelerated <= min(9, iterations(ml, s.A, s.b) - 1)
+
+
+@pytest.mark.parametrize("visits", [2, 3, 4])
+def test_chebyshev_steps_leave_the_error_that_is_asked(visits):
+    t, lengths = np.linspace(0, 1, 10_001), chebyshev_lengths(visits, 0.2)
+    left = np.prod([1 - length * t for length in lengths], axis=0)
+    assert abs(left[t >= 1 / max(lengths)]).max() == pytest.approx(0.2, rel=1e-4)
 
 
 @pytest.mark.parametrize("beta", [0, 100j, {None: 0, "core": 1e3j}], ids=str)

@@ -30,7 +30,7 @@ _MISFIT, _HARMLESS = 3.0, 1e-4
 
 
 def high_order_sweeps(
-    A: SymmetricMatrix, P: Matrix, touched: Matrix, lower: Step[Any], precision: float
+    A: SymmetricMatrix, P: Matrix, touched: Matrix, left: Array, lower: Step[Any], precision: float
 ) -> Smoother:
     """P leads from the lowest order, whose step is `lower`. `touched` has the pattern of P'A."""
     points = adaptive_sweep(A, precision) if has_short_rows(A) else GaussSeidel(A)
@@ -38,7 +38,7 @@ def high_order_sweeps(
         return points
     edges = _ones(lower.near_kernel).transposed()
     is_misfit = P.rows.nnz > P.shape[1] and _is_misfit(lower, edges)
-    first, members = needed_stars(A, P, touched, edges, is_misfit)
+    first, members = needed_stars(A, P, touched, left, edges, is_misfit)
     return Chain(points, BlockGaussSeidel(A, first, members, precision)) if len(members) else points
 
 
@@ -47,12 +47,17 @@ def has_short_rows(A: Operator) -> bool:
 
 
 def needed_stars(
-    A: SymmetricMatrix, P: Matrix, touched: Matrix, edges: Matrix, is_misfit: Array | bool = False
+    A: SymmetricMatrix,
+    P: Matrix,
+    touched: Matrix,
+    left: Array,
+    edges: Matrix,
+    is_misfit: Array | bool = False,
 ) -> tuple[Array, Array]:
     """`first` and `members` of the stars where points fail. A row of `edges` marks those of one."""
     touched = _ones(touched)
-    left = edges.times(touched.times(_left_by_sweeps(A, P)))
-    is_needed = is_misfit | (left > _SLOW * edges.times(1.0 * np.diff(touched.rows.indptr)))
+    in_star = edges.times(touched.times(left))
+    is_needed = is_misfit | (in_star > _SLOW * edges.times(1.0 * np.diff(touched.rows.indptr)))
     if not is_needed.any():
         return np.zeros(1, int), np.zeros(0, int)
     return star_patches(edges.select(np.flatnonzero(is_needed)), touched, P, A.diagonal != 0)
@@ -65,7 +70,7 @@ def _is_misfit(lower: Step[Any], edges: Matrix) -> Array:
     return np.asarray(relative > _MISFIT * np.median(relative) + _HARMLESS)
 
 
-def _left_by_sweeps(A: SymmetricMatrix, P: Matrix) -> Array:
+def left_by_sweeps(A: SymmetricMatrix, P: Matrix) -> Array:
     """a_ii x_i^2 after sweeps on A x = 0 over the higher functions. It is 1 before them."""
     d, higher = np.abs(A.diagonal), copy(A)
     higher.diagonal = A.diagonal * (np.diff(P.rows.indptr) != 1)

@@ -32,6 +32,7 @@ class Step(ABC, Generic[Chosen]):
     share: float = 0.9  # a coarser level with this share of the unknowns is not worth having
     leads_in = False  # the next level is the first of another method
     visits = 1  # of that level
+    step_lengths: tuple[float, ...] = ()
 
     @abstractmethod
     def coarsen(self) -> Chosen | None:
@@ -65,6 +66,7 @@ def build_levels(step: Step[Any], kept: Iterable[Level] = (), w_cycle: bool = Tr
             break
         level = Level(step.A, step.smoother(), coarsening, step.visits, side=step.side(coarsening))
         level.near_kernel, level.null, level.energies = step.near_kernel, step.null, step.energies
+        level.step_lengths = step.step_lengths
         levels.append(level)
         first = len(levels) if step.leads_in else first
         step = step.below(coarsening)

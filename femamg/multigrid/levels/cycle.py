@@ -5,8 +5,6 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
 
-import numpy as np
-
 from femamg.kernels.algebra import products
 from femamg.kernels.runtime.jit import Array
 from femamg.kernels.runtime.threads import over, split
@@ -31,11 +29,11 @@ class Cycle:
     def __init__(self, levels: Sequence[Level]) -> None:
         self.levels = levels
         self._r = [level.operator.vector() for level in levels[:-1]]
-        self._coarse = [(level.operator.vector(), level.operator.vector()) for level in levels[1:]]
+        self._coarse = [[level.operator.vector() for _ in range(3)] for level in levels[1:]]
         self._side = [level.side and [level.side.A.vector() for _ in "bx"] for level in levels]
 
     def __call__(self, b: Array, x: Array) -> None:
-        self._visit(0, b, x, 1)
+        self._visit(0, b, x)
 
     # A cycle is symmetric, since each smoother is followed by its adjoint.
     transposed = __call__
@@ -53,30 +51,41 @@ class Cycle:
         middle.levels = [replace(self.levels[0], smoother=Chain(_Done(), *rest)), *self.levels[1:]]
         return Opened(sweep, self._r[0], middle)
 
-    def _visit(self, k: int, b: Array, x: Array, times: int) -> None:
+    def _visit(self, k: int, b: Array, x: Array) -> None:
         level = self.levels[k]
         if level.solver is not None:
             level.solver(b, x)
             return
         assert level.smoother is not None and level.coarsening is not None
-        P, r, (coarse_b, coarse_x) = level.coarsening.P, self._r[k], self._coarse[k]
-        for visit in range(times):
-            if visit == 0:
-                level.smoother.start(b, x, r)
-            else:
-                level.operator.apply(x, r)
-                np.subtract(b, r, out=r)
-                level.smoother.presmooth(x, r)
-            P.transposed_product(r, coarse_b)
-            self._visit(k + 1, coarse_b, coarse_x, level.visits)
-            if (weights := level.coarsening.weights) is not None:
-                over(split(len(coarse_x), coarse_x.size), products.weigh, weights, coarse_x)
-            P.add_product(coarse_x, x)
-            if level.side and (vectors := self._side[k]):
-                level.side.P.transposed_product(r, vectors[0])
-                level.side.solver(*vectors)
-                level.side.P.add_product(vectors[1], x)
-            level.smoother.postsmooth(x, b)
+        P, r, (coarse_b, coarse_x) = level.coarsening.P, self._r[k], self._coarse[k][:2]
+        level.smoother.start(b, x, r)
+        P.transposed_product(r, coarse_b)
+        self._iterate(k + 1, level.step_lengths or (1.0,) * level.visits)
+        if (weights := level.coarsening.weights) is not None:
+            over(split(len(coarse_x), coarse_x.size), products.weigh, weights, coarse_x)
+        P.add_product(coarse_x, x)
+        if level.side and (vectors := self._side[k]):
+            level.side.P.transposed_product(r, vectors[0])
+            level.side.solver(*vectors)
+            level.side.P.add_product(vectors[1], x)
+        level.smoother.postsmooth(x, b)
+
+    def _iterate(self, k: int, lengths: Sequence[float]) -> None:
+        """From zero, x += length * visit(b - A x) for each length. b becomes that residual."""
+        b, x, spare = self._coarse[k - 1]
+        self._visit(k, b, x)
+        if self.levels[k].solver is not None:
+            return
+        if lengths[0] != 1.0:
+            x *= lengths[0]
+        step = x
+        for length in lengths[1:]:
+            self.levels[k].operator.apply(step, self._r[k])
+            b -= self._r[k]
+            self._visit(k, b, step := spare)
+            if length != 1.0:
+                step *= length
+            x += step
 
 
 def _in_turn(smoother: Any) -> list[Smoother]:

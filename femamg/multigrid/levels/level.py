@@ -46,9 +46,10 @@ class Level:
     """The cycle works on the fields; `A`, `P`, `N` and `P_N` are SciPy copies for inspection.
 
     The coarsest level has a `solver`, and each other a `smoother` and a `coarsening`. `visits` is
-    how often the next level is visited from here: 1 in a V-cycle and 2 in a W-cycle. `null` marks
-    the columns of the near kernel that A takes to zero, and `energies` is the diagonal of N'AN. On
-    the finest level of a hierarchy, `given` is the caller's matrix.
+    how often the next level is visited from here: 1 in a V-cycle and 2 in a W-cycle, and
+    `step_lengths` may give each visit a factor. `null` marks the columns of the near kernel that A
+    takes to zero, and `energies` is the diagonal of N'AN. On the finest level of a hierarchy,
+    `given` is the caller's matrix.
     """
 
     operator: Operator
@@ -62,6 +63,7 @@ class Level:
     energies: Array | None = field(default=None, repr=False)
     numbering: Numbering | None = field(default=None, repr=False)
     given: sp.csr_array | Stacked | None = field(default=None, repr=False)
+    step_lengths: tuple[float, ...] = ()
     work = ("operator", "smoother", "coarsening", "solver", "side")
 
     @cached_property

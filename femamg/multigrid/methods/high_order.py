@@ -18,7 +18,8 @@ from femamg.multigrid.algebra.near_kernel_space import NearKernelSpace
 from femamg.multigrid.algebra.noise import EPSILON, ROUNDINGS, cleared_galerkin, rounding
 from femamg.multigrid.algebra.sparse import Matrix
 from femamg.multigrid.algebra.symmetric import SymmetricMatrix
-from femamg.multigrid.high_order.relaxation import high_order_sweeps
+from femamg.multigrid.high_order.relaxation import high_order_sweeps, left_by_sweeps
+from femamg.multigrid.high_order.visits import set_visits
 from femamg.multigrid.inputs.matrix import null_rows
 from femamg.multigrid.inputs.numbering import Numbering
 from femamg.multigrid.inputs.prepared import PreparedSystem
@@ -86,13 +87,13 @@ def high_order(
     lower = method(replace(below, high_order=None), smoother)
     N, null = _near_kernel(P, lower, way.is_exact[order] | is_null, is_null)
     if smoother is None:
-        relaxation = high_order_sweeps(A, P, touched, lower, precision)
+        left = left_by_sweeps(A, P)
+        relaxation = high_order_sweeps(A, P, touched, left, lower, precision)
     else:
         relaxation = smoother(A, NearKernelSpace(A, N, precision=precision))
     step = OrderStep(A, relaxation, P, lower, N, null)
-    # On faces, a second cycle saves as much as it costs, and more on large meshes.
-    if smoother is None and type(lower) is NodalStep and system.cells and system.cells.C:
-        step.visits = 2
+    if smoother is None and type(lower) is NodalStep and system.cells:
+        set_visits(step, left.mean(), system.cells.C is not None, np.isrealobj(A.diagonal))
     return step if way.T is None else OrderStep(given, _NoSmoother(), T, step, T @ N, null)
 
 
