@@ -6,7 +6,7 @@ import numpy as np
 from mpi4py import MPI
 
 from femamg.kernels.runtime.jit import Array
-from femamg.multigrid.algebra.noise import rounding
+from femamg.multigrid.algebra.noise import inherited, rounding
 from femamg.multigrid.coarsening.vector_fields import POTENTIAL, onto_edges, onto_faces
 from femamg.multigrid.levels.building import build_levels
 from femamg.multigrid.levels.cycle import Cycle
@@ -86,7 +86,7 @@ class LaneStep(SplitStep[Coarsening[Spread]]):
         return Coarsening(self.nodes.interpolation(self.depth))
 
     def below(self, coarsening: Coarsening[Spread]) -> "LaneStep":
-        A = self.A.cleared(coarsening.P, rounding(self.A.B), self.balanced)[0]
+        A = self.A.cleared(coarsening.P, inherited(self.A.B, self.balanced), self.balanced)[0]
         return replace(self, A=A, depth=self.depth + 1)
 
     def smoother(self) -> Smoother:

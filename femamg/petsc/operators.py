@@ -102,6 +102,7 @@ class Split:
         rows = product.boundary[product.O.rows.row_of_entry()]
         data[product.halo.link.pull(null)[indices] | null[rows]] = 0.0
         clear_half(product.B, null)
+        product.B.noise = size
         if balanced is not None:
             beyond = np.zeros(len(null), product.diagonal.dtype)
             if len(data):

@@ -111,7 +111,7 @@ def _in_stages(A: Split, blocks: Blocks) -> list[Smoother]:
         waits = _holding(blocks, is_blocked[np.searchsorted(ids, blocks[1])])
         now, blocks = _chosen(blocks, ~waits), _chosen(blocks, waits)
         theirs = taken(rows, np.searchsorted(ids, distinct(now[1])))
-        stages.append(BorrowedBlocks(layout, now, theirs))
+        stages.append(BorrowedBlocks(layout, now, theirs, A.B.noise))
     return stages
 
 
@@ -121,7 +121,7 @@ class BorrowedBlocks(Smoother):
     No block touches one that another rank has.
     """
 
-    def __init__(self, layout: Layout, blocks: Blocks, rows: Matrix) -> None:
+    def __init__(self, layout: Layout, blocks: Blocks, rows: Matrix, noise: Array | None) -> None:
         members, ids = distinct(blocks[1]), distinct(rows.rows.indices)
         n, at = len(ids), np.searchsorted(ids, members)
         # The members come last, so that their rows hold all of the lower half.
@@ -131,6 +131,8 @@ class BorrowedBlocks(Smoother):
         columns = inverse_order(order, n)[np.searchsorted(ids, rows.rows.indices)]
         lower = Rows(np.pad(rows.rows.indptr, (rim, 0)), columns, rows.rows.data)
         A = SymmetricMatrix(Matrix(lower, n))
+        if noise is not None:
+            A.noise = np.pad(layout.gather(noise, members), (rim, 0))
         local = rim + np.searchsorted(members, blocks[1])
         self._sweep = BlockGaussSeidel(A, blocks[0], local) if n else Chain()
 

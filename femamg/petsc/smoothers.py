@@ -95,6 +95,7 @@ class _OnOneRank:
         rows = A.layout
         self._move = Spread.of(selection(rows.ids, rows.size), rows, rows.on_fewer(rows.size))
         whole = A.galerkin(self._move)
+        whole.B.noise = None if A.B.noise is None else self._move.squares(A.B.noise)
         self._solve, self._b, self._x = solver(whole.B), whole.vector(), whole.vector()
 
     def __call__(self, b: Array, x: Array) -> None:

@@ -3,7 +3,8 @@
 import numpy as np
 import pytest
 import scipy.sparse as sp
-from solver_cases import ALL_KINDS, KINDS, iterations, random_vector, solver_of, system_of
+from fem_cases import distorted
+from solver_cases import ALL_KINDS, KINDS, inside, iterations, random_vector, solver_of, system_of
 
 import femamg
 from femamg.fem import assemble
@@ -139,3 +140,14 @@ def test_many_separate_pieces_never_reach_a_large_dense_solve():
 def test_a_diagonal_matrix():
     d = np.arange(1.0, 500.0)
     np.testing.assert_allclose(femamg.solver(sp.diags_array(d)).solve(d).x, 1.0)
+
+
+@pytest.mark.parametrize("method", ["nodal", "auxiliary"])
+@pytest.mark.parametrize("beta", [1e-4, 1e-4j, 1e-8])
+@pytest.mark.parametrize("cell_type", ["tetra", "hexahedron"])
+def test_a_small_beta_in_a_core_and_none_round_it(cell_type, beta, method):
+    """The null vectors of N'AN then have pivots of rounding, far above that of its own entries."""
+    mesh = distorted(cell_type, 8).with_region("core", inside)
+    s = assemble(mesh, "grad-div", 1, {None: 0, "core": beta})
+    ml = femamg.solver(s.A, s.G, C=s.C, coordinates=s.coordinates, method=method)
+    assert iterations(ml, s.A, s.A @ random_vector(s.A)) <= 20

@@ -199,6 +199,8 @@ def singular():
     for kind in KINDS[1:]:
         s = system_of(*kind, beta=(0.0, 1.0))
         yield from both(kind[1], *parts(s), b=s.A @ random_vector(s.A))
+    s = system_of("tetra", "grad-div", beta=(0.0, 1e-6))
+    yield from both("small beta", *parts(s), b=s.A @ random_vector(s.A))
     s = assemble(mesh_of("tetra", 7), "curl-curl", beta=0.0, order=2)
     yield from both("second order", *parts(s), b=s.A @ random_vector(s.A))
 

@@ -44,7 +44,7 @@ class StokesCase(FlowCase):
     def solver(self, method: str) -> Hierarchy:
         s = self.system
         if method != "geometric":
-            return stokes_solver(s.A, s.B, uniform_flows=s.uniform_flows)
+            return stokes_solver(s.A, s.B, uniform_flows=s.uniform_flows, G=s.G)
         if len(self.meshes) < 2:
             raise NotApplicable("needs a coarser mesh")
         return geometric_stokes_solver(s, self.meshes[:-1])

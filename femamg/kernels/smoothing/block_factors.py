@@ -88,11 +88,12 @@ def minimum_degree(start: int, stop: int, blocks: Blocks, lengths: Array) -> Non
 
 @kernel
 def factor(
-    start: int, stop: int, blocks: Blocks, shift: float, null: float, Z: Array, F: Rows
+    start: int, stop: int, blocks: Blocks, shift: float, noise: Array, Z: Array, F: Rows
 ) -> None:
     """The factors F of the blocks of A + shift diag(A).
 
-    A pivot is v'Av for a row v of L^-1, and is left out if it is at most null |v diag(A)^1/2 Z|^2.
+    A pivot is v'Av for a row v of L^-1, and is left out if it is at most |v diag(noise)^1/2 Z|^2.
+    `noise` has a value for each member.
     """
     first, members, place, A = blocks
     local = np.zeros(len(place), np.uint16)
@@ -113,12 +114,11 @@ def factor(
                 if b >= a:
                     add_to(rest, row + b, load(A.data, k) * (1.0 + shift * (b == a)))
                     filled[unsigned(row + b)] = True
-                if b == a:
-                    root = math.sqrt(abs(A.data[k].real) + abs(A.data[k].imag))
-                    for c in range(width):
-                        own = z[a * width + c] + root * Z[a, c]
-                        z[a * width + c] = own
-                        least += null * (own.real * own.real + own.imag * own.imag)
+            root = math.sqrt(noise[base + a])
+            for c in range(width):
+                own = z[a * width + c] + root * Z[a, c]
+                z[a * width + c] = own
+                least += own.real * own.real + own.imag * own.imag
             pivot, end = load(rest, row + a), at
             inverse = 1.0 / pivot if abs(pivot.real) + abs(pivot.imag) > least else 0.0 * pivot
             for b in range(unsigned(a), unsigned(n)):

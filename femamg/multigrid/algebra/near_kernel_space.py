@@ -45,7 +45,9 @@ class NearKernelSpace:
 
     @cached_property
     def A_N(self) -> SymmetricMatrix:
-        return SymmetricMatrix(self.product)
+        A_N = SymmetricMatrix(self.product)
+        A_N.noise = self.noise
+        return A_N
 
     @cached_property
     def AN(self) -> Matrix:

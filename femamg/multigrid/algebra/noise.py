@@ -5,6 +5,7 @@ import numpy as np
 from femamg.kernels.algebra import products
 from femamg.kernels.coarsening import cancellation
 from femamg.kernels.runtime.jit import Array
+from femamg.kernels.runtime.lanes import LANES
 from femamg.kernels.runtime.rows import Rows
 from femamg.kernels.runtime.threads import over, split
 from femamg.multigrid.algebra.sparse import Matrix
@@ -18,6 +19,15 @@ ROUNDINGS = 16
 def rounding(A: SymmetricMatrix, precision: float = EPSILON) -> Array:
     """The noise in each row of a matrix whose entries are right to that precision."""
     return ROUNDINGS * precision * np.abs(A.diagonal)
+
+
+def inherited(A: SymmetricMatrix, balanced: int | None = None) -> Array:
+    """The noise that A passes on to a coarser level. Rows that sum to zero add only their own."""
+    noise = rounding(A)
+    if A.noise is not None:
+        lanes = np.s_[...] if balanced is None else np.s_[:, np.arange(LANES) != balanced]
+        noise[lanes] = np.maximum(noise[lanes], A.noise[lanes])
+    return noise
 
 
 def probes(n: int) -> Array:
@@ -66,6 +76,7 @@ def cleared_half(
     products.add_transposed_squares(P.rows, noise, size)
     null = np.abs(product.diagonal) < size
     clear_half(product, null)
+    product.noise = size
     if balanced is not None:
         balance_half(product, balanced)
     return product, null, size

@@ -22,6 +22,7 @@ class SymmetricMatrix:
     """
 
     work = ()
+    noise: Array | None = None  # the rounding in each row, if the entries come from cancellation
 
     def __init__(self, M: Matrix, order: Array | None = None, *, folded: bool = False) -> None:
         # Zeros that the caller stored mean nothing. Those of a product still show its graph.

@@ -7,6 +7,7 @@ from femamg.kernels.runtime.jit import Array
 from femamg.kernels.runtime.lanes import LANES
 from femamg.multigrid.algebra.operator import Operator
 from femamg.multigrid.algebra.sparse import real_surrogate
+from femamg.multigrid.algebra.symmetric import SymmetricMatrix
 
 # Levels are added until one has no more unknowns than this. A W-cycle visits it often.
 SMALL = 250
@@ -14,17 +15,22 @@ SMALL = 250
 _NULL = 1e-10
 
 
-def pseudo_inverse(A: Array) -> Array:
-    """An inverse of the symmetric A on its range, judged after scaling to a unit diagonal."""
+def pseudo_inverse(A: Array, noise: Array | float = 0.0) -> Array:
+    """An inverse of the symmetric A on its range, judged after scaling to a unit diagonal.
+
+    `noise` is the rounding in each row, if cancellation has made that large.
+    """
     d = np.abs(A.diagonal())
     scale = np.divide(1.0, np.sqrt(d), out=np.zeros_like(d), where=d > 0.0)
     unit = scale[:, None] * A * scale
     if np.iscomplexobj(A):
-        return np.asarray(scale[:, None] * np.linalg.pinv(unit, rtol=_NULL) * scale)
-    values, vectors = np.linalg.eigh(unit)
-    keep = np.abs(values) > _NULL
-    vectors = scale[:, None] * vectors[:, keep]
-    return np.asarray((vectors / values[keep]) @ vectors.T)
+        left, values, right = np.linalg.svd(unit)
+    else:
+        values, left = np.linalg.eigh(unit)
+        right = left.T
+    keep = np.abs(values) > _NULL + np.abs(right) ** 2 @ (noise * scale**2)
+    left, right = scale[:, None] * left[:, keep].conj(), right[keep].conj() * scale
+    return np.asarray((right.T / values[keep]) @ left.T)
 
 
 def semidefinite_inverse(A: Array) -> Array:
@@ -46,9 +52,9 @@ def semidefinite_inverse(A: Array) -> Array:
     return inverse
 
 
-def generalized_inverse(A: Array) -> Array:
+def generalized_inverse(A: Array, noise: Array | float = 0.0) -> Array:
     """Whichever of the two suits the size."""
-    return pseudo_inverse(A) if len(A) <= SMALL else semidefinite_inverse(A)
+    return pseudo_inverse(A, noise) if len(A) <= SMALL else semidefinite_inverse(A)
 
 
 class DenseSolve:
@@ -57,9 +63,12 @@ class DenseSolve:
     def __init__(self, A: Operator, inverse: Array | None = None) -> None:
         if inverse is None:
             dense, lanes = A.to_scipy().toarray(), LANES if A.vector().ndim == 2 else 1
-            inverse = np.zeros_like(dense)
+            inverse, noise = np.zeros_like(dense), np.zeros(len(dense))
+            if isinstance(A, SymmetricMatrix) and A.noise is not None:
+                noise = A.noise.ravel()
             for k in range(lanes):
-                inverse[k::lanes, k::lanes] = generalized_inverse(dense[k::lanes, k::lanes])
+                lane = slice(k, None, lanes)
+                inverse[lane, lane] = generalized_inverse(dense[lane, lane], noise[lane])
         self._inverse = inverse
 
     def __call__(self, b: Array, x: Array) -> None:

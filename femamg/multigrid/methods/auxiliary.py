@@ -13,7 +13,7 @@ import numpy as np
 
 from femamg.kernels.runtime.jit import Array
 from femamg.multigrid.algebra.near_kernel_space import NearKernelSpace
-from femamg.multigrid.algebra.noise import cleared_half, rounding
+from femamg.multigrid.algebra.noise import cleared_half, inherited, rounding
 from femamg.multigrid.algebra.sparse import Matrix
 from femamg.multigrid.algebra.symmetric import SymmetricMatrix
 from femamg.multigrid.coarsening.guide import edge_guide, face_guide
@@ -122,7 +122,7 @@ class LaneStep(Step[Coarsening[Matrix]]):
         return Coarsening(Matrix(P_n.rows, P_n.shape[1], lanes=True))
 
     def below(self, coarsening: Coarsening[Matrix]) -> "LaneStep":
-        A = cleared_half(self.A, coarsening.P, rounding(self.A), self.balanced)[0]
+        A = cleared_half(self.A, coarsening.P, inherited(self.A, self.balanced), self.balanced)[0]
         return LaneStep(A, self.nodes, self.balanced, self.depth + 1)
 
     def smoother(self) -> Smoother:

@@ -38,7 +38,8 @@ class BlockGaussSeidel(Smoother):
         np.cumsum(indptr, out=indptr)
         self._F = Rows(indptr, np.empty(indptr[-1], np.uint8), np.empty(indptr[-1], A.L.data.dtype))
         shift, Z = max(_SHIFT, ROUNDINGS * precision), probes(block_factors.MOST)
-        over(ranges, block_factors.factor, blocks, shift, _NULL, Z, self._F)
+        noise = _NULL * np.abs(A.diagonal[members]) + (0.0 if A.noise is None else A.noise[members])
+        over(ranges, block_factors.factor, blocks, shift, noise, Z, self._F)
         self._turns, self._stages = _schedule(blocks)
 
     def presmooth(self, x: Array, r: Array) -> None:
