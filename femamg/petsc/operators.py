@@ -161,7 +161,8 @@ def _from_halves(T: Matrix, halo: Halo, more: Entries) -> Split:
     if own.start:  # ghosts go behind the own columns, where the order below leaves them out
         T.rows.indices[:] = np.roll(np.arange(halo.size, dtype=Index), own.start)[T.rows.indices]
     if len(inner.rows):
-        inner = inner._replace(columns=inner.columns - Index(layout.start))
+        pair = inner.rows, inner.columns - Index(layout.start)
+        inner = Entries(np.maximum(*pair), np.minimum(*pair), inner.data)  # T stays triangular
         few = inner.matrix(*T.shape).rows
         del inner
         give_back()

@@ -18,21 +18,26 @@ _AHEAD = 8
 def half_galerkin(
     start: int, stop: int, out: Rows, R: Rows, L: Rows, d: Array, P: Rows, most: int
 ) -> tuple[int, int]:
-    """out = T = P'(L + D / 2) P. A row of P'(L + D / 2) has fewer than `most` entries.
+    """out = T with T + T' = P'(L + D + L') P. A row of P'(L + D / 2) has under `most` entries.
 
-    One such row at a time is formed and used, so it is never stored. Columns are listed without
-    a branch: whether one is new is too irregular to predict.
+    One such row at a time is formed and multiplied by P, so it is never stored. An entry above the
+    diagonal waits in a list for the row of its mirror image, if that is in this range. So T is
+    lower triangular but for the ends of ranges, and in a banded order the lists stay in the cache.
+    Columns are listed without a branch: whether one is new is too irregular to predict.
     """
     lengths, indices, data = out
     n_coarse = len(R.indptr) - 1
     slot, fine_list = np.zeros(len(d), Index), np.zeros(most, Index)
     fine_sums = np.zeros((most, *data.shape[1:]), data.dtype)
     sums = np.zeros((n_coarse, *data.shape[1:]), data.dtype)
-    seen = np.zeros(n_coarse, Index)
+    seen, later = np.zeros(n_coarse, Index), np.empty(n_coarse + 1, Index)
+    # Lists end at 0. An item holds its row and the next item; `free` starts the list of spare ones.
+    waiting, items = np.zeros(n_coarse, Index), np.empty((len(indices), 2), Index)
+    values, free, made = np.empty_like(data), unsigned(0), unsigned(1)
     used = 0
     for row in range(start, stop):
-        if used + n_coarse >= len(indices):
-            return row, used
+        if max(used, signed(made)) + n_coarse >= len(indices):
+            return start, 0  # the lists would be lost, so the range is done anew with more room
         stamp, first, count = row + 1, used, unsigned(0)
         for k in entries(R.indptr, row):
             read_ahead(L, R.indices, signed(k))
@@ -58,11 +63,57 @@ def half_galerkin(
                 indices[unsigned(used)] = column
                 used += seen[column] != stamp
                 seen[column] = stamp
+        listed, used, deferred = used, first, 0
+        for k in range(first, listed):
+            column = indices[unsigned(k)]
+            indices[unsigned(used)] = later[unsigned(deferred)] = column
+            waits = (signed(column) > row) & (signed(column) < stop)
+            used, deferred = used + (not waits), deferred + waits
+        item = unsigned(waiting[row])
+        while item:
+            column, following = items[item, 0], unsigned(items[item, 1])
+            add_to(sums, column, load(values, item))
+            indices[unsigned(used)] = column
+            used += seen[column] != stamp
+            items[item, 1], free, item = free, item, following
+        for k in range(unsigned(deferred)):
+            if free:
+                item, free = free, unsigned(items[free, 1])
+            else:
+                item, made = made, made + unsigned(1)
+            column = later[k]
+            items[item, 0], items[item, 1], waiting[column] = row, waiting[column], item
+            store(values, item, load(sums, column))
+            store(sums, column, zero(sums))
         for k in range(first, used):
             store(data, k, load(sums, indices[unsigned(k)]))
             store(sums, indices[unsigned(k)], zero(sums))
         lengths[row + 1] = used - first
     return stop, used
+
+
+@kernel
+def fold_in_place(T: Rows, n: int, d: Array) -> bool:
+    """`fold` on the first n rows and columns, unless they have an entry above the diagonal."""
+    indptr, indices, data = T
+    for i in range(n):
+        is_above = False
+        for k in entries(indptr, i):
+            is_above |= (signed(indices[k]) > i) & (signed(indices[k]) < n)
+        if is_above:
+            return False
+    used, first = unsigned(0), unsigned(0)
+    for i in range(n):
+        last = unsigned(indptr[i + 1])
+        for k in range(first, last):
+            column, value = indices[k], load(data, k)
+            if column == i:
+                store(d, i, 2.0 * value)
+            indices[used] = column
+            store(data, used, value)
+            used += unsigned(signed(column) < i)
+        first, indptr[i + 1] = last, used
+    return True
 
 
 @kernel

@@ -16,7 +16,7 @@ from femamg.multigrid.algebra.sparse import Matrix, inverse_order, lane, to_scip
 
 
 class SymmetricMatrix:
-    """A = L + D + L' for M[order][:, order], or if `folded` for M + M'.
+    """A = L + D + L' for M[order][:, order], or if `folded` for M + M', which uses M up.
 
     With four lanes, it is four matrices on one pattern.
     """
@@ -35,12 +35,15 @@ class SymmetricMatrix:
             turn[order[start:stop]] += Index(sparse.LATE)
         self.shape = (n, n)
         self.diagonal = np.zeros((n, *lanes), dtype)
-        fill = galerkin.fold if folded else sparse.lower_half
-        args = M.rows, *((M.by_column(),) if folded else (order, zeros)), turn, self.diagonal
-        self.L = build_rows(
-            fill, n, *args, expected=nnz // 2 + n, work=nnz, lanes=lanes, dtype=dtype
-        )
-
+        if folded and not seams and galerkin.fold_in_place(M.rows, n, self.diagonal):
+            indptr, indices, data = M.rows
+            self.L = Rows(indptr[: n + 1], indices[: indptr[n]], data[: indptr[n]])
+        else:
+            fill, room = (galerkin.fold, nnz) if folded else (sparse.lower_half, nnz // 2)
+            args = M.rows, *((M.by_column(),) if folded else (order, zeros)), turn, self.diagonal
+            self.L = build_rows(
+                fill, n, *args, expected=room + n, work=nnz, lanes=lanes, dtype=dtype
+            )
         self.stages = stages(self.L, interiors, seams)
 
     @classmethod
@@ -91,7 +94,7 @@ class SymmetricMatrix:
             galerkin.half_galerkin,
             n_coarse,
             *(R, self.L, self.diagonal, P.rows, most),
-            expected=size // 2 + n_coarse,
+            expected=size + n_coarse,
             work=8 * size,
             lanes=P.rows.data.shape[1:] or self.diagonal.shape[1:],
             dtype=self.diagonal.dtype,
