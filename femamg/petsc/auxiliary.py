@@ -15,16 +15,29 @@ from femamg.multigrid.methods.auxiliary import OMEGA, WEIGHTS
 from femamg.multigrid.smoothers.base import Smoother
 from femamg.petsc.cells import Cells
 from femamg.petsc.matrices import Spread
+from femamg.petsc.memory import give_back
 from femamg.petsc.nodes import NodeLevels, guide_of_edges, guide_of_faces
 from femamg.petsc.operators import Split
 from femamg.petsc.settings import Settings
 from femamg.petsc.smoothers import adaptive_sweep, point_sweep
 from femamg.petsc.steps import Choices, KnownStep, NearKernel, SplitStep, repeated
 
+_LARGE = 100_000  # so many unknowns have several levels of nodes
+
 
 def auxiliary(A: Split, cells: Cells, settings: Settings, choices: Choices) -> KnownStep:
     """The first step. The coarsening of the nodes is taken from `choices`, or left there."""
-    x, noise, sweep = _centred(cells), rounding(A.B), repeated(adaptive_sweep(A), settings.sweeps)
+    x = _centred(cells)
+
+    def sweep(M: Split) -> Smoother:
+        """Made last, so that it takes no room beside the products or the finest guide."""
+        if choices.nodes and M.size > _LARGE:
+            for depth in range(2):
+                choices.nodes.interpolation(depth)
+        give_back()
+        made = repeated(adaptive_sweep(M), settings.sweeps)
+        give_back()
+        return made
 
     def lanes(A_n: Split, balanced: int | None = None) -> LaneStep:
         assert choices.nodes is not None
@@ -32,26 +45,27 @@ def auxiliary(A: Split, cells: Cells, settings: Settings, choices: Choices) -> K
 
     if cells.C is None:
         Pi = _onto_edges(cells, x, gradient=1.0)
-        A_n, _, size = A.cleared(Pi, noise, POTENTIAL)
+        A_n, _, size = A.cleared(Pi, rounding(A.B), POTENTIAL)
         choices.nodes = choices.nodes or NodeLevels(
             guide_of_edges(A_n.whole_lane(POTENTIAL), cells, A.diagonal), settings.rank_nodes
         )
-        step = KnownStep(A, sweep, Pi, lanes(A_n, POTENTIAL), weights=WEIGHTS)
+        step = KnownStep(A, sweep(A), Pi, lanes(A_n, POTENTIAL), weights=WEIGHTS)
         step.kernel = NearKernel.of(cells, A, A_n.diagonal[:, POTENTIAL], size[:, POTENTIAL])
         return step
     C = cells.near_kernel(A.layout)
-    A_e, _, edge_noise = A.cleared(C, noise)
+    A_e, _, edge_noise = A.cleared(C, rounding(A.B))
     Pi_e = _onto_edges(cells, x, gradient=0.0)
     potentials = A_e.cleared(Pi_e, edge_noise + rounding(A_e.B))[0]
     choices.nodes = choices.nodes or NodeLevels(
         guide_of_faces(potentials.whole_lane(0), cells, C, A, A_e), settings.rank_nodes
     )
-    edges = KnownStep(A_e, repeated(adaptive_sweep(A_e), settings.sweeps), Pi_e, lanes(potentials))
+    edges = KnownStep(A_e, sweep(A_e), Pi_e, lanes(potentials))
     curls = SideSpace(C, A_e, Cycle(build_levels(edges, w_cycle=settings.cycle == "w")))
     local, nodes, _ = cells.local()
     Pi = Spread(onto_faces(local, nodes.gather(x)), A.layout, nodes)
     del local
-    step = KnownStep(A, sweep, Pi, lanes(A.cleared(Pi, noise)[0]), curls)
+    on_nodes = lanes(A.cleared(Pi, rounding(A.B))[0])
+    step = KnownStep(A, sweep(A), Pi, on_nodes, curls)
     step.kernel = NearKernel.of(cells, A, A_e.diagonal, edge_noise)
     return step
 

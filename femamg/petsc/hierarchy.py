@@ -70,11 +70,11 @@ class DistributedHierarchy:
         del own, parts
         give_back()
         order = numbering.order(source, kinds)
+        lengths = np.diff(source.block.rows.indptr).take(numbering.lowest)
         lowest, high = source.split(numbering.lowest), None
         if numbering.is_high:
             touched = source.block.select(numbering.lowest, order, tiny=-1.0)
             high = HighOrder(source.split(order), source.places(order)[numbering.lowest], touched)
-        lengths = np.diff(source.block.rows.indptr).take(numbering.lowest)
         del source
         give_back()
         self._link = kinds.layout.link(numbering.user_rows(order))
@@ -86,6 +86,7 @@ class DistributedHierarchy:
         ]  # each is freed after use
         del lowest, high, lengths, kinds, order
         self.levels: list[Level] = build_levels(steps.pop(), w_cycle=settings.cycle == "w")
+        give_back()
         self._cycle, self._x = Cycle(self.levels), self.levels[0].operator.vector()
 
     def _first_step(

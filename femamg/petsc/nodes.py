@@ -6,6 +6,7 @@ from femamg.kernels.runtime.jit import Array
 from femamg.kernels.runtime.rows import NONE, Index
 from femamg.multigrid.algebra.incidence import Complex
 from femamg.multigrid.algebra.noise import rounding
+from femamg.multigrid.algebra.sparse import Matrix
 from femamg.multigrid.coarsening.guide import edge_guide, edge_sizes
 from femamg.multigrid.coarsening.nodes import CUTS, averaged, split_nodes
 from femamg.petsc.cells import Cells
@@ -23,8 +24,10 @@ def guide_of_edges(A_N: Spread, cells: Cells, d: Array) -> Spread:
     came = nodes.ranks.send(owners, cells.ends[away // 2], d[away // 2])
     ends, d = np.concatenate([cells.ends, came[0]]), np.concatenate([d, came[1]])
     halo = Halo(nodes, A_N.columns.ghosts, ends)
-    square = halo.square(halo.localized(A_N.globalized()).real())
-    guide = edge_guide(square, Complex(halo.local(ends), halo.size), d, halo.exchange)
+    M, ends = A_N.M.real(), halo.local(ends)
+    if halo.size > A_N.columns.size:
+        M = Matrix(M.rows._replace(indices=halo.local(A_N.columns.ids)[M.rows.indices]), halo.size)
+    guide = edge_guide(halo.square(M), Complex(ends, halo.size), d, halo.exchange)
     return A_N.with_data(guide.rows.data)
 
 

@@ -1,6 +1,5 @@
 """The serial smoothers and direct solvers, on a matrix that is split among ranks."""
 
-import copy
 from collections.abc import Callable
 
 import numpy as np
@@ -24,7 +23,6 @@ class WithinRanks(Smoother):
 
     def __init__(self, A: Split, sweep: Smoother, extra: Array | float = 0.0) -> None:
         self._A, self._sweep, self._extra = A, sweep, extra
-        self._change = A.vector()  # only its boundary is ever written
 
     def start(self, b: Array, x: Array, r: Array) -> None:
         self._sweep.start(b, x, r)
@@ -34,8 +32,10 @@ class WithinRanks(Smoother):
         boundary = self._A.boundary
         before = x[boundary]
         self._sweep.presmooth(x, r)
-        self._change[boundary] = x[boundary] - before
-        r[boundary] -= self._rest(self._change)
+        after = x[boundary]
+        x[boundary] = after - before  # nothing but the boundary is read
+        r[boundary] -= self._rest(x)
+        x[boundary] = after
 
     def postsmooth(self, x: Array, b: Array) -> None:
         boundary = self._A.boundary
@@ -61,10 +61,9 @@ def point_sweep(A: Split, omega: float = 1.0) -> Smoother:
     sums = np.zeros_like(scale[A.boundary])
     A.O.with_data(np.abs(A.O.rows.data)).add_product(A.halo.link.pull(scale), sums)
     factor = omega * (0.8 + 0.55 * sums * scale[A.boundary])
-    extra, raised = np.maximum(factor - 1.0, 0.0) * A.diagonal[A.boundary], copy.copy(A.B)
-    raised.diagonal = A.diagonal.copy()
-    raised.diagonal[A.boundary] += extra
-    return WithinRanks(A, GaussSeidel(raised, omega), extra)
+    factor, sweep = np.maximum(factor, 1.0), GaussSeidel(A.B, omega)
+    sweep.d_inverse[A.boundary] /= factor
+    return WithinRanks(A, sweep, (factor - 1.0) * A.diagonal[A.boundary])
 
 
 def block_sweep(A: Split, blocks: Blocks) -> Smoother:

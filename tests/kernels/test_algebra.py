@@ -154,3 +154,13 @@ def test_orders():
 def test_a_bad_thread_count_is_refused(count):
     with pytest.raises(ValueError, match="positive integer"):
         femamg.set_threads(count)
+
+
+def test_half_a_galerkin_product_is_triangular_even_where_it_outgrows_its_room(thread_count):
+    """A dense row of P fills the product, and makes every entry wait for a later row."""
+    A = sp.diags_array([-1.0, 2.5, -1.0], offsets=[-1, 0, 1], shape=(60, 60), format="csr")
+    P = sp.csr_array(sp.vstack([np.linspace(1, 2, 59)[None], sp.eye_array(59)]))
+    T = SymmetricMatrix.from_scipy(A).half_galerkin(Matrix.from_scipy(P))
+    expected = (P.T @ A @ P).toarray()
+    assert (sp.triu(T.to_scipy(), 1).nnz == 0) == (thread_count == 1)
+    assert SymmetricMatrix(T, folded=True).to_scipy().toarray() == pytest.approx(expected)

@@ -57,6 +57,12 @@ class Complex:
         """The near kernel of the matrix on the highest cells."""
         return self.C or self.G
 
+    def incident(self) -> Rows:
+        """The edges at each node: the pattern of G', for which G need not be made."""
+        indptr = np.arange(0, self.ends.size + 1, 2, dtype=Index)
+        pattern = Rows(indptr, np.ascontiguousarray(self.ends, Index).ravel(), np.zeros(0))
+        return Matrix(pattern, self.n_nodes).by_column()
+
     def renumbered(self) -> tuple["Complex", Array, Array]:
         """The same in a banded order, with the old numbers of its nodes and its highest cells."""
         indptr, indices = np.zeros(self.n_nodes + 1, Index), np.empty(self.ends.size, Index)

@@ -211,7 +211,9 @@ class Matrix:
         """M + M', for a matrix without lanes."""
         n, nnz = self.shape[0], self.rows.nnz
         args, dtype = (self.rows, self.by_column()), self.rows.data.dtype
-        rows = build_rows(galerkin.add_mirror, n, *args, dtype=dtype, expected=2 * nnz + n, work=nnz)
+        rows = build_rows(
+            galerkin.add_mirror, n, *args, dtype=dtype, expected=2 * nnz + n, work=nnz
+        )
         return Matrix(rows, n)
 
     def diagonal(self) -> Array:

@@ -25,12 +25,13 @@ def edge_guide(A_N: Matrix, cells: Complex, d: Array, exchange: Exchange = no_ex
     if (negative := A_N.diagonal() < 0.0).any():  # there it shows -beta
         A_N = A_N.with_data(A_N.rows.data * (1 - 2 * negative)[A_N.rows.row_of_entry()])
     node_size, wall, data = np.zeros(n), np.empty(n, bool), np.empty(A_N.rows.nnz)
-    graph, ranges = (A_N.rows, cells.G.by_column(), cells.ends), split(n, 2 * len(data))
+    graph, ranges = (A_N.rows, cells.incident(), cells.ends), split(n, 2 * len(data))
     cancellation.largest_at_nodes(cells.ends, d, node_size)
     over(ranges, cancellation.on_walls, *graph, d, wall)
     exchange(node_size)
     exchange(wall)
-    over(ranges, cancellation.guide, *graph, _SHAPE * d, node_size, wall, EPSILON, data)
+    d *= _SHAPE
+    over(ranges, cancellation.guide, *graph, d, node_size, wall, EPSILON, data)
     return A_N.with_data(data)
 
 

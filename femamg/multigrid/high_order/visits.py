@@ -7,8 +7,8 @@ from femamg.multigrid.levels.building import Step
 
 # Sweeps that leave less of a squared error than this are not what limits the convergence.
 _FAST = 2e-3
-# Chebyshev steps overshoot by this error. That pays only if the sweeps leave next to none.
-_ERROR, _NEARLY_EXACT = 0.2, 3e-4
+# Chebyshev steps overshoot by their error. A large one pays only if the sweeps leave next to none.
+_ERROR, _LARGE_ERROR, _NEARLY_EXACT = 0.05, 0.2, 3e-4
 
 
 def set_visits(step: Step[Any], left: float, has_faces: bool, is_real: bool) -> None:
@@ -17,8 +17,9 @@ def set_visits(step: Step[Any], left: float, has_faces: bool, is_real: bool) -> 
     On faces, a second cycle saves as much as it costs, and more on large meshes.
     """
     step.visits = 1 + has_faces + (left < _FAST)
-    if is_real and left < _NEARLY_EXACT:
-        step.step_lengths = chebyshev_lengths(step.visits, _ERROR)
+    if is_real and step.visits > 1:
+        error = _LARGE_ERROR if left < _NEARLY_EXACT else _ERROR
+        step.step_lengths = chebyshev_lengths(step.visits, error)
 
 
 def chebyshev_lengths(visits: int, error: float) -> tuple[float, ...]:

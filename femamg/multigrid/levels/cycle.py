@@ -3,6 +3,7 @@
 import copy
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 from femamg.kernels.algebra import products
@@ -29,7 +30,10 @@ class Cycle:
     def __init__(self, levels: Sequence[Level]) -> None:
         self.levels = levels
         self._r = [level.operator.vector() for level in levels[:-1]]
-        self._coarse = [[level.operator.vector() for _ in range(3)] for level in levels[1:]]
+        self._coarse = [
+            [coarser.operator.vector() for _ in range(2 + (level.visits > 1))]
+            for level, coarser in pairwise(levels)
+        ]
         self._side = [level.side and [level.side.A.vector() for _ in "bx"] for level in levels]
 
     def __call__(self, b: Array, x: Array) -> None:
@@ -72,7 +76,7 @@ class Cycle:
 
     def _iterate(self, k: int, lengths: Sequence[float]) -> None:
         """From zero, x += length * visit(b - A x) for each length. b becomes that residual."""
-        b, x, spare = self._coarse[k - 1]
+        b, x, *spare = self._coarse[k - 1]
         self._visit(k, b, x)
         if self.levels[k].solver is not None:
             return
@@ -82,7 +86,7 @@ class Cycle:
         for length in lengths[1:]:
             self.levels[k].operator.apply(step, self._r[k])
             b -= self._r[k]
-            self._visit(k, b, step := spare)
+            self._visit(k, b, step := spare[0])
             if length != 1.0:
                 step *= length
             x += step
