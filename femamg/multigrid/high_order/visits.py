@@ -14,9 +14,10 @@ _ERROR, _LARGE_ERROR, _NEARLY_EXACT = 0.05, 0.2, 3e-4
 def set_visits(step: Step[Any], left: float, has_faces: bool, is_real: bool) -> None:
     """`left` is the mean of `left_by_sweeps`. Only a cycle that never overshoots may be below.
 
-    On faces, a second cycle saves as much as it costs, and more on large meshes.
+    On faces, a second cycle saves as much as it costs. A third Chebyshev step costs a tenth of
+    the time, and keeps the count from growing with the mesh.
     """
-    step.visits = 1 + has_faces + (left < _FAST)
+    step.visits = 3 if has_faces and is_real else 1 + has_faces + int(left < _FAST)
     if is_real and step.visits > 1:
         error = _LARGE_ERROR if left < _NEARLY_EXACT else _ERROR
         step.step_lengths = chebyshev_lengths(step.visits, error)
