@@ -70,7 +70,7 @@ def draw(path: str, runs: dict[int, list[Run]]) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("--first", type=float, nargs="+", default=[0.12, 0.07, 0.04, 0.025])
+    parser.add_argument("--first", type=float, nargs="+", default=[0.12, 0.07, 0.04, 0.025, 0.016])
     parser.add_argument("--second", type=float, nargs="+", default=[0.2, 0.12, 0.085, 0.06])
     parser.add_argument("--plot", default="sphere-orders.png")
     args = parser.parse_args()
