@@ -30,11 +30,7 @@ def forward(A: Rows, i: int, front: Front, size: int, y: Array) -> float:
         own += A.data[k] * (A.indices[k] == i)
         if 0 <= front.place[A.indices[k]] < size:
             y[front.place[A.indices[k]]] += A.data[k]
-    for a in range(size):
-        total, row = 0.0, front.L[a]
-        for b in range(a):
-            total += row[b] * y[b]
-        y[a] -= total
+    _solve_lower(front.L, size, y)
     return own
 
 
@@ -56,8 +52,33 @@ def extend(A: Rows, i: int, front: Front, size: int, x: Array) -> None:
     forward(A, i, front, size, x)
     for a in range(size):
         x[a] *= -front.inverse_pivots[a]
+    _solve_upper(front.L, size, x)
+
+
+@kernel
+def solve(front: Front, x: Array) -> None:
+    """x = (L D L')^-1 x, on the first len(x) rows of the set."""
+    _solve_lower(front.L, len(x), x)
+    for a in range(len(x)):
+        x[a] *= front.inverse_pivots[a]
+    _solve_upper(front.L, len(x), x)
+
+
+@kernel
+def _solve_lower(L: Array, size: int, x: Array) -> None:
+    """x = L^-1 x"""
+    for a in range(size):
+        total, row = 0.0, L[a]
+        for b in range(a):
+            total += row[b] * x[b]
+        x[a] -= total
+
+
+@kernel
+def _solve_upper(L: Array, size: int, x: Array) -> None:
+    """x = L'^-1 x"""
     for a in range(size - 1, 0, -1):
-        own, row = x[a], front.L[a]
+        own, row = x[a], L[a]
         for b in range(a):
             x[b] -= row[b] * own
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from femamg.kernels.high_order.local import Front, append
+from femamg.kernels.high_order.local import Front, append, solve
 from femamg.kernels.runtime.jit import Array, kernel, signed
 from femamg.kernels.runtime.rows import Rows
 
@@ -27,7 +27,7 @@ def lowest_on_sets(A: Rows, weight: Array, shift: Array, front: Front, sets: Row
             # The shift stands on both sides, or it would bend x on long cells.
             for a in range(len(rows)):
                 x[a] = load[a] = x[a] * (eigenvalue * weight[rows[a]] + shift[rows[a]])
-            _solve(front, x)
+            solve(front, x)
             squares, energy = 1e-300, 0.0
             for a in range(len(rows)):
                 squares += weight[rows[a]] * x[a] ** 2
@@ -37,19 +37,3 @@ def lowest_on_sets(A: Rows, weight: Array, shift: Array, front: Front, sets: Row
                 x[a] /= np.sqrt(squares)
         for i in rows:
             front.place[i] = -1
-
-
-@kernel
-def _solve(front: Front, x: Array) -> None:
-    """x = (L D L')^-1 x."""
-    for a in range(len(x)):
-        total, row = 0.0, front.L[a]
-        for b in range(a):
-            total += row[b] * x[b]
-        x[a] -= total
-    for a in range(len(x)):
-        x[a] *= front.inverse_pivots[a]
-    for a in range(len(x) - 1, 0, -1):
-        own, row = x[a], front.L[a]
-        for b in range(a):
-            x[b] -= row[b] * own

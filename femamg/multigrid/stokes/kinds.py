@@ -175,14 +175,19 @@ def _by_lines(
 def _pressure_nodes(system: Ordered, nearness: Array | float = 1.0) -> Nodes:
     """The coarsening of the pressures, joined by the velocities that run between them."""
     conductance = system.B.power(2).sum(axis=0) / system.A.diagonal() * nearness
-    G = on_ends(system.ends, (-1.0, 1.0), system.B.shape[0])
-    return coarsen_nodes(_owners(system), sp.csr_array(G.T * conductance) @ G)
+    return coarsen_nodes(_owners(system), _laplacian(system, conductance))
 
 
 def _by_length(system: Ordered, vectors: Array) -> sp.csr_array:
     """The Laplacian of the edges' lengths alone. On leaning cells the conductances are erratic."""
-    G, squares = on_ends(system.ends, (-1.0, 1.0), system.B.shape[0]), (vectors**2).sum(axis=0)
-    return sp.csr_array(G.T / np.where(squares > 0.0, squares, np.inf)) @ G
+    squares = (vectors**2).sum(axis=0)
+    return _laplacian(system, 1.0 / np.where(squares > 0.0, squares, np.inf))
+
+
+def _laplacian(system: Ordered, conductance: Array) -> sp.csr_array:
+    """On the pressures, with a conductance for each velocity between two of them."""
+    G = on_ends(system.ends, (-1.0, 1.0), system.B.shape[0])
+    return sp.csr_array(G.T * conductance) @ G
 
 
 def _owners(system: Ordered) -> sp.csr_array:

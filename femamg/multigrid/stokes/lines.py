@@ -11,6 +11,7 @@ from femamg.multigrid.stokes.augmented import AugmentedMatrix
 
 # Entries that cancel cost a node some of the couplings that it encloses.
 _ENCLOSED = 0.85
+# A node's second link is so many times as strong as its third coupling.
 _APART = 2.0
 
 
