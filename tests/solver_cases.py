@@ -42,6 +42,16 @@ def system_of(cell_type, problem, n=None, domain="box", alpha=1.0, beta=0.01, na
     return assemble(mesh.replace(regions={"in": middle}), problem, alpha, beta, natural=natural)
 
 
+@cache
+def jagged_sheets(problem, phase=1.0):
+    """Soft and stiff sheets a cell or two thick, of the tetrahedra whose midpoints lie in them."""
+    mesh = mesh_of("tetra")
+    mesh = mesh.with_region("in", lambda x: abs(np.sin(5 * np.pi * ([1, 0.3, 0.4] @ x))) < 0.6)
+    if problem == "grad-div":
+        return assemble(mesh, problem, 1.0, {None: phase, "in": 1e-5 * phase})
+    return assemble(mesh, problem, {None: 1.0, "in": 1e-5}, 1e-4 * phase)
+
+
 def solver_of(system, method="nodal", **options):
     coordinates = None if method == "nodal" else system.coordinates
     return femamg.solver(

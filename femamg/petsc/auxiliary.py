@@ -19,7 +19,7 @@ from femamg.petsc.memory import give_back
 from femamg.petsc.nodes import NodeLevels, guide_of_edges, guide_of_faces
 from femamg.petsc.operators import Split
 from femamg.petsc.settings import Settings
-from femamg.petsc.smoothers import adaptive_sweep, point_sweep
+from femamg.petsc.smoothers import adaptive_sweep, point_sweep, with_rings
 from femamg.petsc.steps import Choices, KnownStep, NearKernel, SplitStep, repeated
 
 _LARGE = 100_000  # so many unknowns have several levels of nodes
@@ -35,9 +35,11 @@ def auxiliary(A: Split, cells: Cells, settings: Settings, choices: Choices) -> K
             for depth in range(2):
                 choices.nodes.interpolation(depth)
         give_back()
-        made = repeated(adaptive_sweep(M), settings.sweeps)
+        made = adaptive_sweep(M)
+        if cells.C is None or M is not A:
+            made = with_rings(made, M, cells, None if M is A else A)
         give_back()
-        return made
+        return repeated(made, settings.sweeps)
 
     def lanes(A_n: Split, balanced: int | None = None) -> LaneStep:
         assert choices.nodes is not None

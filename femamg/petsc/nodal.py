@@ -17,7 +17,7 @@ from femamg.petsc.matrices import Spread
 from femamg.petsc.nodes import NodeLevels, guide_of_edges, guide_of_faces
 from femamg.petsc.operators import Split
 from femamg.petsc.settings import Settings
-from femamg.petsc.smoothers import adaptive_sweep, on_one_rank
+from femamg.petsc.smoothers import adaptive_sweep, on_one_rank, with_rings
 from femamg.petsc.steps import Choices, NearKernel, SplitStep, repeated
 
 
@@ -79,7 +79,12 @@ class NodalStep(SplitStep[CoarseComplex]):
         space = _Products(self.N, (self.whole or self.A.whole()) @ self.N, self.A_N)
         self.whole = None
         sweep = adaptive_sweep(self.A, None if self.depth else self.N)
-        pair = Chain(sweep, Distributive(space, adaptive_sweep(self.A_N)))
+        on_near_kernel = adaptive_sweep(self.A_N)
+        if not self.depth and self.cells.C is None:
+            sweep = with_rings(sweep, self.A, self.cells)
+        elif not self.depth:
+            on_near_kernel = with_rings(on_near_kernel, self.A_N, self.cells, self.A)
+        pair = Chain(sweep, Distributive(space, on_near_kernel))
         return repeated(pair, self.settings.sweeps)
 
     def direct_solver(self) -> ApproximateInverse:

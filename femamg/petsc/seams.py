@@ -46,14 +46,33 @@ def strong_blocks(A: Split) -> Blocks:
 
 def stars(N: Spread, rows: Array) -> Blocks:
     """The supports of this rank's columns of N that touch any rank's `rows`, in global numbers."""
-    halo, columns = N.columns, N.columns.layout
     rows = N.rows.ranks.send(N.rows.owner(rows), rows)[0] - Index(N.rows.start)
-    is_wanted = halo.gather(halo.marked(taken(N.M, rows).rows.indices))
+    return _small_enough(_supports(N, taken(N.M, rows).rows.indices))
+
+
+def rings(G: Spread, nodes: Matrix) -> Blocks:
+    """The edges at the nodes of each row, in global numbers. It has the local columns of G."""
+    halo, (first, members) = G.columns, _supports(G, nodes.rows.indices)
+    incident = Matrix(Rows(first, members, np.ones(len(members))), G.rows.size)
+    of_rings = Spread(nodes, Layout.of(G.rows.ranks, nodes.shape[0]), halo)
+    return _small_enough(
+        (of_rings @ Spread.of(incident, halo.layout, G.rows)).globalized().rows[:2]
+    )
+
+
+def _supports(N: Spread, wanted: Array) -> Blocks:
+    """Those of this rank's columns. They are empty unless a rank names them, in local numbers."""
+    halo, columns = N.columns, N.columns.layout
+    is_wanted = halo.gather(halo.marked(wanted))
     members, star, _ = Entries.of(N.M, np.flatnonzero(is_wanted[N.M.rows.indices]))
     star, members = halo.ids[star], members + Index(N.rows.start)
     star, members = columns.ranks.send(columns.owner(star), star, members)
     sizes = np.bincount(star - Index(columns.start), minlength=columns.count)
-    blocks = offsets(sizes), members[np.argsort(star, kind="stable")]
+    return offsets(sizes), members[np.argsort(star, kind="stable")]
+
+
+def _small_enough(blocks: Blocks) -> Blocks:
+    sizes = np.diff(blocks[0])
     return _chosen(blocks, (sizes > 0) & (sizes <= MOST))
 
 

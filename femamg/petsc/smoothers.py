@@ -5,14 +5,17 @@ from collections.abc import Callable
 import numpy as np
 
 from femamg.kernels.runtime.jit import Array
+from femamg.multigrid.algebra.incidence import Complex
 from femamg.multigrid.algebra.operator import ApproximateInverse, Operator
 from femamg.multigrid.smoothers.adaptive import WEB, web_of
 from femamg.multigrid.smoothers.base import Chain, Smoother
 from femamg.multigrid.smoothers.blocks import BlockGaussSeidel
 from femamg.multigrid.smoothers.gauss_seidel import GaussSeidel
+from femamg.multigrid.smoothers.rings import at_surface, neighbours_in, ring_nodes
+from femamg.petsc.cells import Cells
 from femamg.petsc.matrices import Spread, selection
 from femamg.petsc.operators import Split
-from femamg.petsc.seams import Blocks, in_turns, stars, strong_blocks
+from femamg.petsc.seams import Blocks, in_turns, rings, stars, strong_blocks
 
 
 class WithinRanks(Smoother):
@@ -82,6 +85,19 @@ def adaptive_sweep(A: Split, N: Spread | None = None) -> Smoother:
     if N is not None and A.layout.ranks.total(len(web)) > WEB * A.size:
         sweeps.append(block_sweep(A, stars(N, web)))
     return Chain(*sweeps)
+
+
+def with_rings(sweep: Smoother, A_e: Split, cells: Cells, A_f: Split | None = None) -> Smoother:
+    """A sweep on the edges, and then one on the rings round the notches among a rank's own."""
+    d, G = A_e.diagonal, cells.gradient()
+    if A_f is not None:
+        C, neighbours = cells.near_kernel(A_f.layout), neighbours_in(A_f.B)
+        neighbours[A_f.boundary] += np.diff(A_f.O.rows.indptr)
+        d = d * (C.columns.combined(at_surface(C.M, neighbours)) == 0.0)
+    nodes = ring_nodes(Complex(G.M.rows.indices.reshape(-1, 2), G.columns.size), d)
+    if not A_e.layout.ranks.any(nodes.shape[0] > 0):
+        return sweep
+    return Chain(sweep, block_sweep(A_e, rings(G, nodes)))
 
 
 def on_one_rank(A: Split, solver: Callable[[Operator], ApproximateInverse]) -> ApproximateInverse:

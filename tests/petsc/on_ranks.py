@@ -18,7 +18,7 @@ from petsc4py import PETSc
 sys.path.insert(0, str(Path(__file__).parents[1]))
 sys.path.insert(0, str(Path(__file__).parents[2] / "benchmarks"))
 from hard_cases import HARD_CASES
-from solver_cases import ALL_KINDS, KINDS, mesh_of, random_vector, system_of
+from solver_cases import ALL_KINDS, KINDS, jagged_sheets, mesh_of, random_vector, system_of
 
 import femamg
 from femamg.fem import assemble
@@ -148,6 +148,9 @@ def hard():
         mesh, keywords = HARD_CASES[name](20_000)
         s = assemble(mesh, **keywords)
         yield name, compared(*parts(s), b=s.A @ random_vector(s.A))
+    for problem in ("curl-curl", "grad-div"):
+        s = jagged_sheets(problem)
+        yield from both(f"{problem}, in rings", *parts(s), b=s.A @ random_vector(s.A))
     mesh, keywords = HARD_CASES["curl-curl_tets_padded"](15_000)
     A, G, *_ = parts(assemble(mesh, **keywords))
     yield "a web, in stars", compared(A, G, None, b=A @ random_vector(A))

@@ -6,6 +6,7 @@ import numpy as np
 
 from femamg.kernels.algebra import products
 from femamg.kernels.runtime.jit import Array
+from femamg.multigrid.algebra.incidence import Complex
 from femamg.multigrid.algebra.noise import EPSILON, cleared_galerkin, rounding
 from femamg.multigrid.algebra.sparse import Matrix, Renumbered
 from femamg.multigrid.algebra.symmetric import SymmetricMatrix
@@ -20,6 +21,7 @@ class NearKernelSpace:
     """
 
     noise: Array
+    cells: Complex | None = None  # those of the mesh itself, if N is their derivative
 
     def __init__(
         self,

@@ -27,6 +27,7 @@ from femamg.multigrid.smoothers import SmootherFactory
 from femamg.multigrid.smoothers.adaptive import adaptive_sweep
 from femamg.multigrid.smoothers.base import Smoother
 from femamg.multigrid.smoothers.gauss_seidel import GaussSeidel
+from femamg.multigrid.smoothers.rings import with_rings
 
 OMEGA = 1.25  # over-relaxation on the nodes saves a tenth of the iterations
 # The three components overlap, and their corrections add up to more than the gradients' does.
@@ -41,7 +42,9 @@ def auxiliary(system: PreparedSystem, smoother: SmootherFactory | None) -> "Vect
     cells, A = system.cells, system.half
     noise = rounding(A, system.precision)
     if smoother is None:
-        relaxation: Smoother = adaptive_sweep(A, system.precision)
+        relaxation = adaptive_sweep(A, system.precision)
+        if cells.C is None:
+            relaxation = with_rings(relaxation, A, cells, system.precision)
     else:
         relaxation = smoother(A, NearKernelSpace(A, cells.N, precision=system.precision))
     if cells.C is None:
@@ -65,9 +68,8 @@ def auxiliary(system: PreparedSystem, smoother: SmootherFactory | None) -> "Vect
             face_guide(potentials.whole_lane(0).real(), cells, A.diagonal, A_e.diagonal)
         ),
     )
-    edges = VectorFieldStep(
-        A_e, adaptive_sweep(A_e, system.precision), Pi_e, LaneStep(potentials, nodes)
-    )
+    on_edges = with_rings(adaptive_sweep(A_e, system.precision), A_e, cells, system.precision, A)
+    edges = VectorFieldStep(A_e, on_edges, Pi_e, LaneStep(potentials, nodes))
     curls = SideSpace(cells.N, A_e, Cycle(build_levels(edges)))
     step = VectorFieldStep(A, relaxation, Pi, LaneStep(cleared_half(A, Pi, noise)[0], nodes), curls)
     step.near_kernel, step.null, step.energies = cells.N, null, A_e.diagonal

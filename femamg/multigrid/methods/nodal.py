@@ -31,6 +31,7 @@ def nodal(system: PreparedSystem, smoother: SmootherFactory | None) -> "NodalSte
     assert system.cells is not None
     A, whole = system.half, system.source.renumbered(system.numbering.order)
     space = NearKernelSpace(A, system.cells.N, whole=whole, precision=system.precision)
+    space.cells = system.cells
     noise, small = rounding(A, system.precision), worth_factoring(A.size)
     return NodalStep(space, system.cells, whole, noise, smoother or hiptmair_blocks, small)
 

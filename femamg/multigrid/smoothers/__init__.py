@@ -12,6 +12,7 @@ from femamg.multigrid.smoothers.distributive import Distributive
 from femamg.multigrid.smoothers.gauss_seidel import GaussSeidel
 from femamg.multigrid.smoothers.jacobi import L1Jacobi
 from femamg.multigrid.smoothers.preconditioned import Preconditioned
+from femamg.multigrid.smoothers.rings import with_rings
 from femamg.multigrid.smoothers.schwarz import Schwarz
 
 SmootherFactory = Callable[[SymmetricMatrix, NearKernelSpace | None], Smoother]
@@ -31,10 +32,14 @@ def hiptmair_blocks(A: SymmetricMatrix, space: NearKernelSpace | None) -> Smooth
     """The same, with each sweep followed by one on blocks where the couplings are strong."""
     if space is None:
         return adaptive_sweep(A)
-    on_near_kernel = Distributive(space, adaptive_sweep(space.A_N, space.precision))
     # On coarser levels, stars add up to a third to the time and save hardly an iteration.
-    stars = space.N if space.is_finest else None
-    return Chain(adaptive_sweep(A, space.precision, stars), on_near_kernel)
+    sweep = adaptive_sweep(A, space.precision, space.N if space.is_finest else None)
+    on_near_kernel = adaptive_sweep(space.A_N, space.precision)
+    if space.cells and space.cells.C:
+        on_near_kernel = with_rings(on_near_kernel, space.A_N, space.cells, space.precision, A)
+    elif space.cells:
+        sweep = with_rings(sweep, A, space.cells, space.precision)
+    return Chain(sweep, Distributive(space, on_near_kernel))
 
 
 def hiptmair_sandwich(A: SymmetricMatrix, space: NearKernelSpace | None) -> Smoother:
