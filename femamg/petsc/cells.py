@@ -32,6 +32,13 @@ class Cells:
     def near_kernel(self, rows: Layout) -> Spread:
         return self.gradient() if self.C is None else Spread.of(self.C, rows, self.edges)
 
+    def at_own_nodes(self, values: Array) -> tuple[Array, Array]:
+        """The ends and values of this rank's edges, and then of the others at its nodes."""
+        away = self.nodes.away(self.ends)
+        owners = self.nodes.owner(self.ends.ravel()[away])
+        came = self.nodes.ranks.send(owners, self.ends[away // 2], values[away // 2])
+        return np.concatenate([self.ends, came[0]]), np.concatenate([values, came[1]])
+
     def local(self) -> tuple[Complex, Halo, Halo]:
         """All that this rank's highest cells touch, for serial code; and its nodes and edges."""
         edges = Halo(self.edges) if self.C is None else Halo(self.edges, self.C.rows.indices)

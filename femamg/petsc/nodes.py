@@ -19,11 +19,8 @@ from femamg.petsc.operators import Source, Split
 def guide_of_edges(A_N: Spread, cells: Cells, d: Array) -> Spread:
     """`edge_guide`, from the sizes d of this rank's edges."""
     give_back()
-    nodes, away = cells.nodes, cells.nodes.away(cells.ends)
-    owners = nodes.owner(cells.ends.ravel()[away])
-    came = nodes.ranks.send(owners, cells.ends[away // 2], d[away // 2])
-    ends, d = np.concatenate([cells.ends, came[0]]), np.concatenate([d, came[1]])
-    halo = Halo(nodes, A_N.columns.ghosts, ends)
+    ends, d = cells.at_own_nodes(d)
+    halo = Halo(cells.nodes, A_N.columns.ghosts, ends)
     M, ends = A_N.M.real(), halo.local(ends)
     if halo.size > A_N.columns.size:
         M = Matrix(M.rows._replace(indices=halo.local(A_N.columns.ids)[M.rows.indices]), halo.size)

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from femamg.kernels.runtime.jit import Array
-from femamg.multigrid.algebra.incidence import Complex
+from femamg.multigrid.algebra.incidence import Complex, gradient
 from femamg.multigrid.algebra.operator import ApproximateInverse, Operator
 from femamg.multigrid.smoothers.adaptive import WEB, web_of
 from femamg.multigrid.smoothers.base import Chain, Smoother
@@ -13,6 +13,7 @@ from femamg.multigrid.smoothers.blocks import BlockGaussSeidel
 from femamg.multigrid.smoothers.gauss_seidel import GaussSeidel
 from femamg.multigrid.smoothers.rings import at_surface, neighbours_in, ring_nodes
 from femamg.petsc.cells import Cells
+from femamg.petsc.layout import Halo
 from femamg.petsc.matrices import Spread, selection
 from femamg.petsc.operators import Split
 from femamg.petsc.seams import Blocks, in_turns, rings, stars, strong_blocks
@@ -88,15 +89,18 @@ def adaptive_sweep(A: Split, N: Spread | None = None) -> Smoother:
 
 
 def with_rings(sweep: Smoother, A_e: Split, cells: Cells, A_f: Split | None = None) -> Smoother:
-    """A sweep on the edges, and then one on the rings round the notches among a rank's own."""
-    d, G = A_e.diagonal, cells.gradient()
+    """A sweep on the edges, and then one on their rings. Each rank finds those at its nodes."""
+    d = A_e.diagonal
     if A_f is not None:
         C, neighbours = cells.near_kernel(A_f.layout), neighbours_in(A_f.B)
         neighbours[A_f.boundary] += np.diff(A_f.O.rows.indptr)
         d = d * (C.columns.combined(at_surface(C.M, neighbours)) == 0.0)
-    nodes = ring_nodes(Complex(G.M.rows.indices.reshape(-1, 2), G.columns.size), d)
+    ends, d = cells.at_own_nodes(d)
+    halo = Halo(cells.nodes, ends)
+    nodes = ring_nodes(Complex(halo.local(ends), halo.size), d)
     if not A_e.layout.ranks.any(nodes.shape[0] > 0):
         return sweep
+    G = Spread(halo.localized(gradient(cells.ends, cells.nodes.size)), cells.edges, halo)
     return Chain(sweep, block_sweep(A_e, rings(G, nodes)))
 
 

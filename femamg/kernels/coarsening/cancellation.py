@@ -61,6 +61,11 @@ def balance_lane(start: int, stop: int, L: Rows, lane: int, d: Array) -> None:
         d[i, lane] = -total
 
 
+@inlined
+def _across(edge: int, ends: Array, a: int) -> int:
+    return ends[edge, 0] ^ ends[edge, 1] ^ Index(a)  # type: ignore[no-any-return]
+
+
 @kernel
 def on_walls(
     start: int, stop: int, A_N: Rows, incident: Rows, ends: Array, d: Array, wall: Array
@@ -75,11 +80,33 @@ def on_walls(
         joined[a], least, strongest = a + 1, np.inf, 0.0
         for k in entries(incident.indptr, a):
             edge = incident.indices[k]
-            joined[ends[edge, 0] ^ ends[edge, 1] ^ Index(a)] = a + 1
+            joined[_across(edge, ends, a)] = a + 1
             least = min(least, d[edge])
         for k in entries(A_N.indptr, a):
             strongest = max(strongest, -A_N.data[k] * (joined[A_N.indices[k]] != a + 1))
         wall[a] = strongest > _WALL * least
+
+
+@inlined
+def _two_steps(a: int, incident: Rows, ends: Array, size: Array, keep: float, out: Array) -> None:
+    """out[c] = keep times the largest min(size[ab], size[bc]) and its own value."""
+    for k in entries(incident.indptr, a):
+        first = incident.indices[k]
+        b = _across(first, ends, a)
+        for m in entries(incident.indptr, b):
+            c = _across(incident.indices[m], ends, b)
+            out[c] = keep * max(out[c], min(size[first], size[incident.indices[m]]))
+
+
+@inlined
+def _widest_path(b: int, incident: Rows, ends: Array, size: Array, two_steps: Array) -> float:
+    """The least size on the best path of two edges to b, or else of three. Infinite without one."""
+    widest = two_steps[b]
+    if widest == 0.0:
+        for k in entries(incident.indptr, b):
+            edge = incident.indices[k]
+            widest = max(widest, min(size[edge], two_steps[_across(edge, ends, b)]))
+    return widest if widest > 0.0 else np.inf
 
 
 @kernel
@@ -97,22 +124,30 @@ def guide(
 ) -> None:
     """out[a, b] = m (A_N[a, b] - floor m) off the diagonal, with rows that sum to zero.
 
-    m is the least of node_size[a], node_size[b] and, if an edge joins them, its edge_size.
+    m is the least of node_size[a], node_size[b] and the edge_size along the way from a to b. So
+    the diagonals of a long cell are as weak as its long edges, however the cells are graded.
     An edge from wall to wall crosses a gap, and gets the floor alone: each wall has a potential
     of its own. `incident` lists the edges at each node.
     """
     indptr, indices, data = A_N
-    bound = np.empty(len(node_size))
+    bound, two_steps = np.empty(len(node_size)), np.zeros(len(node_size))
     for a in range(len(bound)):
         bound[a] = np.inf
     for a in range(start, stop):
+        least = np.inf
         for k in entries(incident.indptr, a):
             edge = incident.indices[k]
-            bound[ends[edge, 0] ^ ends[edge, 1] ^ Index(a)] = edge_size[edge]
+            bound[_across(edge, ends, a)], least = edge_size[edge], min(least, edge_size[edge])
+        degree = incident.indptr[a + 1] - incident.indptr[a]
+        needs_paths = least < node_size[a] and indptr[a + 1] - indptr[a] > degree + 1
+        if needs_paths:
+            _two_steps(a, incident, ends, edge_size, 1.0, two_steps)
         total, middle = 0.0, -1
         for k in entries(indptr, a):
             b = indices[k]
             m = min(min(node_size[a], node_size[b]), bound[b])
+            if needs_paths and bound[b] == np.inf and not wall[a] & wall[b]:
+                m = min(m, _widest_path(b, incident, ends, edge_size, two_steps))
             crosses = wall[a] & wall[b] & (bound[b] < np.inf)
             out[k] = m * ((0.0 if crosses else data[k]) - floor * m)
             if b == a:
@@ -122,8 +157,9 @@ def guide(
         if middle >= 0:
             out[middle] = -total
         for k in entries(incident.indptr, a):
-            edge = incident.indices[k]
-            bound[ends[edge, 0] ^ ends[edge, 1] ^ Index(a)] = np.inf
+            bound[_across(incident.indices[k], ends, a)] = np.inf
+        if needs_paths:
+            _two_steps(a, incident, ends, edge_size, 0.0, two_steps)
 
 
 @kernel
