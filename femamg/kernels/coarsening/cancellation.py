@@ -73,18 +73,19 @@ def on_walls(
     """Mark the nodes on a Dirichlet boundary. d is the diagonal of A.
 
     The edges along such a boundary are no unknowns. So the gradient of a node there has a curl,
-    which couples it about as strongly as d to nodes that no edge leads to.
+    which couples it about as strongly as d to nodes that no edge leads to. The largest d counts,
+    since in a long hexahedron the mass alone outweighs that of the long edges.
     """
     joined = np.zeros(len(wall), Index)
     for a in range(start, stop):
-        joined[a], least, strongest = a + 1, np.inf, 0.0
+        joined[a], largest, strongest = a + 1, 0.0, 0.0
         for k in entries(incident.indptr, a):
             edge = incident.indices[k]
             joined[_across(edge, ends, a)] = a + 1
-            least = min(least, d[edge])
+            largest = max(largest, d[edge])
         for k in entries(A_N.indptr, a):
             strongest = max(strongest, -A_N.data[k] * (joined[A_N.indices[k]] != a + 1))
-        wall[a] = strongest > _WALL * least
+        wall[a] = strongest > _WALL * largest
 
 
 @inlined
