@@ -11,6 +11,8 @@ from numba.extending import lower_builtin, models, register_model
 from femamg.kernels.runtime.jit import intrinsic
 
 _INT = ir.IntType(32)
+# Entries to prefetch ahead, where the processor falls behind: with four lanes, and backwards.
+AHEAD = 160
 
 
 @intrinsic(lambda array, index: None)

@@ -1,7 +1,7 @@
 """Sparse factors L D L' of small blocks of a symmetric matrix, and sweeps with them.
 
-Row m of the factors F belongs to members[m]: it holds 1 / D and then its column of L, whose rows
-are counted from the start of the block.
+A block has a row of the factors F for each member, in the order of their elimination. It holds
+1 / D and then a column of L, whose rows are counted from the start of the block.
 """
 
 import math
@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from femamg.kernels.runtime.hints import entries
+from femamg.kernels.runtime.hints import AHEAD, entries, prefetch
 from femamg.kernels.runtime.jit import Array, inlined, kernel, signed, unsigned
 from femamg.kernels.runtime.lanes import add_to, load, store, zero
 from femamg.kernels.runtime.rows import Index, Rows
@@ -21,13 +21,17 @@ _WORDS = MOST // 32
 class Blocks(NamedTuple):
     """Block p has the rows members[first[p]:first[p + 1]], at most `MOST` of them.
 
-    Blocks may overlap. Row place[i] of A is the whole row i of the matrix.
+    Blocks may overlap. Row rows[m] of A is the whole row of members[m], which has the place
+    rank[m] in the factors of its block. Sweeps read A in the order in which it is stored: in that
+    of the factors they would take twice as long.
     """
 
     first: Array
     members: Array
-    place: Array
+    rows: Array
     A: Rows
+    rank: Array
+    size: int  # of the matrix
 
 
 @inlined
@@ -40,12 +44,12 @@ def _ones(word: int) -> int:
 
 @kernel
 def minimum_degree(start: int, stop: int, blocks: Blocks, lengths: Array) -> None:
-    """Reorder the members of each block so that each in turn has the fewest neighbours left.
+    """Rank the members of each block so that each in turn has the fewest neighbours left.
 
-    lengths[m] is one more than that number: the length of its row in the factors.
+    `lengths` gets one more than that number: the length of each row of the factors.
     """
-    first, members, place, A = blocks
-    local, order = np.zeros(len(place), np.uint16), np.zeros(MOST, Index)
+    first, members, rows, A, rank, size = blocks
+    local = np.zeros(size, np.uint16)
     graph, degree = np.zeros((MOST, _WORDS), np.int64), np.zeros(MOST, np.int32)
     for p in range(start, stop):
         base = signed(first[p])
@@ -56,7 +60,7 @@ def minimum_degree(start: int, stop: int, blocks: Blocks, lengths: Array) -> Non
             for w in range(words):
                 graph[a, w] = 0
         for a in range(n):
-            for k in entries(A.indptr, place[members[base + a]]):
+            for k in entries(A.indptr, rows[base + a]):
                 b = signed(local[A.indices[k]]) - 1
                 if b >= 0:
                     graph[a, b >> 5] |= 1 << (b & 31)
@@ -68,7 +72,7 @@ def minimum_degree(start: int, stop: int, blocks: Blocks, lengths: Array) -> Non
             for a in range(unsigned(n)):
                 least = min(least, degree[a] * MOST + signed(a))
             pivot = least % MOST
-            order[turn], lengths[base + turn] = members[base + pivot], degree[pivot]
+            rank[base + pivot], lengths[base + turn] = turn, degree[pivot]
             degree[pivot] = MOST + 1
             graph[pivot, pivot >> 5] &= ~(1 << (pivot & 31))
             for v in range(words):
@@ -83,7 +87,7 @@ def minimum_degree(start: int, stop: int, blocks: Blocks, lengths: Array) -> Non
                         count += _ones(graph[b, w])
                     degree[b] = count
         for a in range(n):
-            members[base + a], local[order[a]] = order[a], 0
+            local[members[base + a]] = 0
 
 
 @kernel
@@ -95,8 +99,8 @@ def factor(
     A pivot is v'Av for a row v of L^-1, and is left out if it is at most |v diag(noise)^1/2 Z|^2.
     `noise` has a value for each member.
     """
-    first, members, place, A = blocks
-    local = np.zeros(len(place), np.uint16)
+    first, members, rows, A, rank, size = blocks
+    local, ranked = np.zeros(size, np.uint16), np.zeros(MOST, Index)
     rest, filled = np.zeros(MOST * MOST, F.data.dtype), np.zeros(MOST * MOST, np.bool_)
     width = Z.shape[1]
     z = np.zeros(MOST * width, F.data.dtype)
@@ -104,17 +108,17 @@ def factor(
         base = signed(first[p])
         n = first[p + 1] - base
         for a in range(n):
-            local[members[base + a]] = a + 1
+            local[members[base + a]], ranked[rank[base + a]] = rank[base + a] + 1, base + a
         for c in range(n * width):
             z[c] = 0.0
         for a in range(n):
             row, at, least = a * n, signed(F.indptr[base + a]), 0.0
-            for k in entries(A.indptr, place[members[base + a]]):
+            for k in entries(A.indptr, rows[ranked[a]]):
                 b = signed(local[A.indices[k]]) - 1
                 if b >= a:
                     add_to(rest, row + b, load(A.data, k) * (1.0 + shift * (b == a)))
                     filled[unsigned(row + b)] = True
-            root = math.sqrt(noise[base + a])
+            root = math.sqrt(noise[ranked[a]])
             for c in range(width):
                 own = z[a * width + c] + root * Z[a, c]
                 z[a * width + c] = own
@@ -159,18 +163,17 @@ def forward_blocks(
     start: int, stop: int, turns: Array, blocks: Blocks, F: Rows, x: Array, r: Array
 ) -> None:
     """For each block p of `turns`: y = A_pp^-1 r_p, x_p += y and r -= A[:, p] y."""
-    first, members, place, A = blocks
+    first, members, rows, A, rank, _ = blocks
     y = np.empty((MOST, *x.shape[1:]), x.dtype)
     for turn in range(start, stop):
-        base = signed(first[turns[turn]])
-        n = first[turns[turn] + 1] - base
-        for a in range(n):
-            store(y, a, load(r, members[unsigned(base + a)]))
-        _solve(F, base, n, y)
-        for a in range(n):
-            i, own = members[unsigned(base + a)], load(y, a)
-            add_to(x, i, own)
-            for k in entries(A.indptr, place[i]):
+        p = turns[turn]
+        for m in entries(first, p):
+            store(y, rank[m], load(r, members[m]))
+        _solve(F, signed(first[p]), signed(first[p + 1] - first[p]), y)
+        for m in entries(first, p):
+            own = load(y, rank[m])
+            add_to(x, members[m], own)
+            for k in entries(A.indptr, rows[m]):
                 add_to(r, A.indices[k], -load(A.data, k) * own)
 
 
@@ -179,16 +182,18 @@ def backward_blocks(
     start: int, stop: int, turns: Array, blocks: Blocks, F: Rows, x: Array, b: Array
 ) -> None:
     """For the same in reverse: x_p += A_pp^-1 (b - A x)_p."""
-    first, members, place, A = blocks
+    first, members, rows, A, rank, _ = blocks
     y = np.empty((MOST, *x.shape[1:]), x.dtype)
     for turn in range(stop - 1, start - 1, -1):
-        base = signed(first[turns[turn]])
-        n = first[turns[turn] + 1] - base
-        for a in range(n):
-            i, total = members[unsigned(base + a)], zero(x)
-            for k in entries(A.indptr, place[i]):
+        p = turns[turn]
+        ends = signed(first[p]) + signed(first[p + 1]) - 1
+        for mirrored in entries(first, p):
+            m, total = unsigned(ends - signed(mirrored)), zero(x)
+            prefetch(A.indices, signed(A.indptr[rows[m]]) - AHEAD)
+            for k in entries(A.indptr, rows[m]):
+                prefetch(A.data, signed(k) - AHEAD)
                 total += load(A.data, k) * load(x, A.indices[k])
-            store(y, a, load(b, i) - total)
-        _solve(F, base, n, y)
-        for a in range(n):
-            add_to(x, members[unsigned(base + a)], load(y, a))
+            store(y, rank[m], load(b, members[m]) - total)
+        _solve(F, signed(first[p]), signed(first[p + 1] - first[p]), y)
+        for m in entries(first, p):
+            add_to(x, members[m], load(y, rank[m]))

@@ -4,8 +4,8 @@ L holds, for each row, the columns that a forward sweep visits before it. Every 
 once: it gathers along a row for L, and scatters along the same row for L'.
 """
 
-from femamg.kernels.runtime.hints import entries, prefetch
-from femamg.kernels.runtime.jit import Array, kernel
+from femamg.kernels.runtime.hints import AHEAD, entries, prefetch
+from femamg.kernels.runtime.jit import Array, kernel, signed
 from femamg.kernels.runtime.lanes import add_to, load, store, zero
 from femamg.kernels.runtime.rows import Rows
 
@@ -21,6 +21,8 @@ def symmetric_product(start: int, stop: int, L: Rows, d: Array, x: Array, y: Arr
         own = load(x, i)
         total = load(d, i) * own
         for k in entries(indptr, i):
+            if data.ndim > 1:
+                prefetch(data, signed(k) + AHEAD)
             total += load(data, k) * load(x, indices[k])
             add_to(y, indices[k], load(data, k) * own)
         store(y, i, total)
@@ -35,6 +37,8 @@ def forward_sweep(
     for i in range(start, stop):
         defect = load(b, i)
         for k in entries(indptr, i):
+            if data.ndim > 1:
+                prefetch(data, signed(k) + AHEAD)
             defect -= load(data, k) * load(x, indices[k])
         own = defect * (omega * load(d_inverse, i))
         store(x, i, own)
@@ -52,8 +56,10 @@ def backward_sweep(
     for i in range(stop - 1, start - 1, -1):
         prefetch(x, i - BAND)
         prefetch(t, i - BAND)
+        prefetch(indices, signed(indptr[i]) - AHEAD)
         defect = load(b, i)
         for k in entries(indptr, i):
+            prefetch(data, signed(k) - AHEAD)
             defect -= load(data, k) * load(x, indices[k])
         defect -= load(t, i)  # last, since the row before may just have written it
         store(t, i, zero(t))

@@ -32,7 +32,8 @@ class BlockGaussSeidel(Smoother):
         self, A: SymmetricMatrix, first: Array, members: Array, precision: float = EPSILON
     ) -> None:
         first, members = first.astype(Index), members.astype(Index)
-        self._blocks = blocks = Blocks(first, members, *whole_rows(A, members))
+        (place, whole), rank = whole_rows(A, members), np.empty(len(members), np.uint8)
+        self._blocks = blocks = Blocks(first, members, place.take(members), whole, rank, A.shape[0])
         ranges, indptr = split(len(first) - 1, 8 * blocks.A.nnz), np.zeros(len(members) + 1, Index)
         over(ranges, block_factors.minimum_degree, blocks, indptr[1:])
         np.cumsum(indptr, out=indptr)
@@ -66,14 +67,14 @@ def whole_rows(A: SymmetricMatrix, members: Array) -> tuple[Array, Rows]:
 
 def _schedule(blocks: Blocks) -> tuple[Array, Stages]:
     """Each thread takes the blocks that touch only its range of unknowns; the rest come after."""
-    first, members, place, A = blocks
+    first, members, rows, A = blocks[:4]
     count = len(first) - 1
     parts = len(split(count, A.nnz))
     if parts == 1:
         return np.arange(count, dtype=Index), [[(0, count)]]
     cuts = np.sort(members)[np.arange(1, parts) * len(members) // parts]
     low, high = (
-        np.searchsorted(cuts, end.reduceat(of_rows[place[members]], first[:-1]), "right")
+        np.searchsorted(cuts, end.reduceat(of_rows[rows], first[:-1]), "right")
         for end in (np.minimum, np.maximum)
         for of_rows in [end.reduceat(A.indices, A.indptr[:-1])]
     )
