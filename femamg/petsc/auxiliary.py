@@ -7,6 +7,7 @@ from mpi4py import MPI
 
 from femamg.kernels.runtime.jit import Array
 from femamg.multigrid.algebra.noise import inherited, rounding
+from femamg.multigrid.coarsening.axes import SAMPLE, along_best_axes, sampled_tensors
 from femamg.multigrid.coarsening.vector_fields import POTENTIAL, onto_edges, onto_faces
 from femamg.multigrid.levels.building import build_levels
 from femamg.multigrid.levels.cycle import Cycle
@@ -27,7 +28,6 @@ _LARGE = 100_000  # so many unknowns have several levels of nodes
 
 def auxiliary(A: Split, cells: Cells, settings: Settings, choices: Choices) -> KnownStep:
     """The first step. The coarsening of the nodes is taken from `choices`, or left there."""
-    x = _centred(cells)
 
     def sweep(M: Split) -> Smoother:
         """Made last, so that it takes no room beside the products or the finest guide."""
@@ -46,7 +46,7 @@ def auxiliary(A: Split, cells: Cells, settings: Settings, choices: Choices) -> K
         return LaneStep(A_n, choices.nodes, settings, balanced)
 
     if cells.C is None:
-        Pi = _onto_edges(cells, x, gradient=1.0)
+        Pi = _onto_edges(cells, _points(cells, A), gradient=1.0)
         A_n, _, size = A.cleared(Pi, rounding(A.B), POTENTIAL)
         choices.nodes = choices.nodes or NodeLevels(
             guide_of_edges(A_n.whole_lane(POTENTIAL), cells, A.diagonal), settings.rank_nodes
@@ -56,6 +56,7 @@ def auxiliary(A: Split, cells: Cells, settings: Settings, choices: Choices) -> K
         return step
     C = cells.near_kernel(A.layout)
     A_e, _, edge_noise = A.cleared(C, rounding(A.B))
+    x = _points(cells, A_e)
     Pi_e = _onto_edges(cells, x, gradient=0.0)
     potentials = A_e.cleared(Pi_e, edge_noise + rounding(A_e.B))[0]
     choices.nodes = choices.nodes or NodeLevels(
@@ -72,12 +73,15 @@ def auxiliary(A: Split, cells: Cells, settings: Settings, choices: Choices) -> K
     return step
 
 
-def _centred(cells: Cells) -> Array:
+def _points(cells: Cells, A_e: Split) -> Array:
     """Pi is kept in single precision, whose range a mesh in nanometres would leave."""
     assert cells.x is not None
     ranks = cells.nodes.ranks
     x = cells.x - ranks.reduced(cells.x.sum(axis=0)) / max(cells.nodes.size, 1)
-    return np.asarray(x / (ranks.reduced(np.array([abs(x).max(initial=0.0)]), MPI.MAX)[0] or 1.0))
+    x /= ranks.reduced(np.array([abs(x).max(initial=0.0)]), MPI.MAX)[0] or 1.0
+    local, nodes, _ = replace(cells, C=None).local()
+    own = sampled_tensors(A_e.B, local, nodes.gather(x), 1 + SAMPLE // ranks.size)
+    return along_best_axes(x, np.concatenate(ranks.comm.allgather(own)))
 
 
 def _onto_edges(cells: Cells, x: Array, gradient: float) -> Spread:

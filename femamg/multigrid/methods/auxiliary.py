@@ -16,6 +16,7 @@ from femamg.multigrid.algebra.near_kernel_space import NearKernelSpace
 from femamg.multigrid.algebra.noise import cleared_half, inherited, rounding
 from femamg.multigrid.algebra.sparse import Matrix
 from femamg.multigrid.algebra.symmetric import SymmetricMatrix
+from femamg.multigrid.coarsening.axes import along_best_axes, sampled_tensors
 from femamg.multigrid.coarsening.guide import edge_guide, face_guide
 from femamg.multigrid.coarsening.nodes import NodeLevels
 from femamg.multigrid.coarsening.vector_fields import POTENTIAL, onto_edges, onto_faces
@@ -48,7 +49,7 @@ def auxiliary(system: PreparedSystem, smoother: SmootherFactory | None) -> "Vect
     else:
         relaxation = smoother(A, NearKernelSpace(A, cells.N, precision=system.precision))
     if cells.C is None:
-        Pi = system.chosen("edges", lambda: onto_edges(cells, _points(system), gradient=1.0))
+        Pi = system.chosen("edges", lambda: onto_edges(cells, _points(system, A), gradient=1.0))
         A_n, null, _ = cleared_half(A, Pi, noise, POTENTIAL)
         nodes = system.chosen(
             "nodes",
@@ -59,8 +60,9 @@ def auxiliary(system: PreparedSystem, smoother: SmootherFactory | None) -> "Vect
         step.energies = A_n.diagonal[:, POTENTIAL]
         return step
     A_e, null, edge_noise = cleared_half(A, cells.N, noise)
-    Pi_e = system.chosen("edges", lambda: onto_edges(cells, _points(system), gradient=0.0))
-    Pi = system.chosen("faces", lambda: onto_faces(cells, _points(system)))
+    x = system.chosen("points", lambda: _points(system, A_e))
+    Pi_e = system.chosen("edges", lambda: onto_edges(cells, x, gradient=0.0))
+    Pi = system.chosen("faces", lambda: onto_faces(cells, x))
     potentials = cleared_half(A_e, Pi_e, edge_noise + rounding(A_e))[0]
     nodes = system.chosen(
         "nodes",
@@ -76,11 +78,12 @@ def auxiliary(system: PreparedSystem, smoother: SmootherFactory | None) -> "Vect
     return step
 
 
-def _points(system: PreparedSystem) -> Array:
+def _points(system: PreparedSystem, A_e: SymmetricMatrix) -> Array:
     """Pi is kept in single precision, whose range a mesh in nanometres would leave."""
-    assert system.coordinates is not None
+    assert system.coordinates is not None and system.cells is not None
     x = system.coordinates - system.coordinates[0]
-    return np.asarray(x / (abs(x).max() or 1.0))
+    x /= abs(x).max() or 1.0
+    return along_best_axes(x, sampled_tensors(A_e, system.cells, x))
 
 
 @dataclass
