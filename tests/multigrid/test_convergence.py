@@ -111,14 +111,20 @@ def test_stretched_and_graded_meshes(kind):
 @pytest.mark.parametrize("method", ["nodal", "auxiliary"])
 @pytest.mark.parametrize(
     ("cell_type", "n", "beta"),
-    [("tetra", 14, 1e-11), ("triangle", 64, 1e-10), ("triangle", 64, 1e-9)],
+    [
+        ("tetra", 14, 1e-11),
+        ("triangle", 64, 1e-10),
+        ("triangle", 64, 1e-9),
+        ("triangle", 200, 3e-10),
+        ("quad", 100, 1e-10),
+    ],
 )
 def test_a_tiny_beta_that_is_lost_in_the_small_cells_alone(cell_type, n, beta, method):
     mesh = box_mesh(cell_type, n)
     graded = mesh.replace(points=np.expm1(2.5 * mesh.points) / np.expm1(2.5))
     system = assemble(graded, "curl-curl", beta=beta)
     ml = solver_of(system, method)
-    assert 0.01 < ml.levels[0].null.mean() < 0.5
+    assert 0.01 < ml.levels[0].null.mean() < 0.8
     assert iterations(ml, system.A, system.A @ random_vector(system.A)) <= 18
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from femamg.kernels.algebra import products
 from femamg.kernels.runtime.jit import Array
 from femamg.multigrid.algebra.incidence import Complex
-from femamg.multigrid.algebra.noise import EPSILON, cleared_galerkin, rounding
+from femamg.multigrid.algebra.noise import EPSILON, cleared_galerkin, inherited, rounding
 from femamg.multigrid.algebra.sparse import Matrix, Renumbered
 from femamg.multigrid.algebra.symmetric import SymmetricMatrix
 
@@ -39,9 +39,8 @@ class NearKernelSpace:
         if finer is None:
             source, P, noise = A, N, rounding(A, precision)
         else:
-            # Rows that sum to zero carry no noise down; others do.
             source, P = finer[0].A_N, finer[1]
-            noise = rounding(source) if is_gradient else rounding(source) + finer[0].noise
+            noise = inherited(source, 0 if is_gradient else None)
             products.add_transposed_squares(N.rows, rounding(A), floor)
         self.product, self.null, self.noise = cleared_galerkin(source, P, is_gradient, noise, floor)
 

@@ -5,7 +5,6 @@ import numpy as np
 from femamg.kernels.algebra import products
 from femamg.kernels.coarsening import cancellation
 from femamg.kernels.runtime.jit import Array
-from femamg.kernels.runtime.lanes import LANES
 from femamg.kernels.runtime.rows import Rows
 from femamg.kernels.runtime.threads import over, split
 from femamg.multigrid.algebra.sparse import Matrix
@@ -22,11 +21,18 @@ def rounding(A: SymmetricMatrix, precision: float = EPSILON) -> Array:
 
 
 def inherited(A: SymmetricMatrix, balanced: int | None = None) -> Array:
-    """The noise that A passes on to a coarser level. Rows that sum to zero add only their own."""
+    """The noise that A passes on to a coarser level. Rows that sum to zero add only their own.
+
+    A cleared row may have held that much energy. A coarse function that lies mostly on such rows
+    would seem softer than it is, and its correction would overshoot.
+    """
     noise = rounding(A)
     if A.noise is not None:
-        lanes = np.s_[...] if balanced is None else np.s_[:, np.arange(LANES) != balanced]
-        noise[lanes] = np.maximum(noise[lanes], A.noise[lanes])
+        earlier, d = A.noise.copy(), A.diagonal
+        if balanced is not None:
+            lane = np.s_[:] if d.ndim == 1 else np.s_[:, balanced]
+            earlier[lane] *= d[lane] == 0.0
+        noise += earlier
     return noise
 
 
