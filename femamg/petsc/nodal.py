@@ -6,8 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from femamg.kernels.runtime.jit import Array
-from femamg.multigrid.algebra.noise import rounding
+from femamg.multigrid.algebra.noise import inherited, rounding
 from femamg.multigrid.algebra.operator import ApproximateInverse
+from femamg.multigrid.coarsening.nodes import FOR_EDGES, FOR_FACES
 from femamg.multigrid.coarsest.factored import exact_solve, worth_factoring
 from femamg.multigrid.smoothers.base import Chain, Smoother
 from femamg.multigrid.smoothers.distributive import Distributive
@@ -31,7 +32,7 @@ def nodal(A: Split, cells: Cells, settings: Settings, choices: Choices) -> "Noda
     """The first step. The coarsenings are taken from `choices`, or left there."""
     N, noise = cells.near_kernel(A.layout), rounding(A.B)
     A_N, _, size = A.cleared(N, noise, balanced=0 if cells.C is None else None)
-    step = NodalStep(A, noise, cells, N, A_N, size, settings, choices)
+    step = NodalStep(A, noise, cells, N, A_N, settings, choices)
     step.small = settings.coarse_size or worth_factoring(A.size)
     step.kernel = NearKernel.of(cells, A, A_N.diagonal, size)
     return step
@@ -39,14 +40,13 @@ def nodal(A: Split, cells: Cells, settings: Settings, choices: Choices) -> "Noda
 
 @dataclass
 class NodalStep(SplitStep[CoarseComplex]):
-    """A level with its near kernel N and with A_N = N'AN, and the noise in the rows of both."""
+    """A level with its near kernel N and with A_N = N'AN, and the noise in the rows of A."""
 
     A: Split
     noise: Array
     cells: Cells
     N: Spread
     A_N: Split
-    noise_of_A_N: Array
     settings: Settings
     choices: Choices
     depth: int = 0
@@ -55,7 +55,8 @@ class NodalStep(SplitStep[CoarseComplex]):
     def coarsen(self) -> CoarseComplex:
         cells, choices = self.cells, self.choices
         if self.depth == len(choices.coarsenings):
-            choices.nodes = choices.nodes or NodeLevels(self._guide(), self.settings.rank_nodes)
+            least, cut = self.settings.rank_nodes, FOR_FACES if cells.C else FOR_EDGES
+            choices.nodes = choices.nodes or NodeLevels(self._guide(), least, cut)
             G = self.N if cells.C is None else cells.gradient()
             P_n = choices.nodes.interpolation(self.depth, G.columns.marked(G.M.rows.indices))
             del G
@@ -68,10 +69,10 @@ class NodalStep(SplitStep[CoarseComplex]):
         # As in `NearKernelSpace`, N'AN comes from the level above, where noise can be told.
         (A, _, noise), cells = self.A.cleared(coarsening.P, self.noise), coarsening.cells
         N, is_gradient = cells.near_kernel(A.layout), cells.C is None
-        finer = rounding(self.A_N.B) + (0.0 if is_gradient else self.noise_of_A_N)
         balanced, floor = 0 if is_gradient else None, N.squares(rounding(A.B))
-        A_N, _, size = self.A_N.cleared(coarsening.onto_kernel, finer, balanced, floor)
-        step = NodalStep(A, noise, cells, N, A_N, size, self.settings, self.choices, self.depth + 1)
+        finer = inherited(self.A_N.B, balanced)
+        A_N = self.A_N.cleared(coarsening.onto_kernel, finer, balanced, floor)[0]
+        step = NodalStep(A, noise, cells, N, A_N, self.settings, self.choices, self.depth + 1)
         step.small = self.small
         return step
 

@@ -8,7 +8,7 @@ from femamg.multigrid.algebra.incidence import Complex
 from femamg.multigrid.algebra.noise import rounding
 from femamg.multigrid.algebra.sparse import Matrix
 from femamg.multigrid.coarsening.guide import edge_guide, edge_sizes
-from femamg.multigrid.coarsening.nodes import CUTS, averaged, split_nodes
+from femamg.multigrid.coarsening.nodes import FOR_NODES, averaged, cuts, split_nodes
 from femamg.petsc.cells import Cells
 from femamg.petsc.layout import Halo, Layout
 from femamg.petsc.matrices import Spread, on_halo, selection
@@ -37,8 +37,8 @@ def guide_of_faces(pattern: Spread, cells: Cells, C: Spread, A: Split, A_e: Spli
 class NodeLevels:
     """The P_n of one level after another. Ranks merge until each has `least` coarse nodes."""
 
-    def __init__(self, guide: Spread, least: int) -> None:
-        self._guide, self._least = guide, least
+    def __init__(self, guide: Spread, least: int, cut: float = FOR_NODES) -> None:
+        self._guide, self._least, self._cut = guide, least, cut
         self._interpolations: list[Spread] = []
 
     def interpolation(self, depth: int, keep: Array | None = None) -> Spread:
@@ -49,11 +49,12 @@ class NodeLevels:
                 guide = Source(self._guide.globalized(), nodes).split(np.arange(nodes.count))
                 P_n = self._interpolations[-1]
                 self._guide = guide.cleared(P_n, rounding(guide.B), balanced=0)[0].whole()
-            self._interpolations.append(_interpolation(self._guide, keep, self._least))
+            cut = FOR_NODES if depth else self._cut
+            self._interpolations.append(_interpolation(self._guide, keep, self._least, cut))
         return self._interpolations[depth]
 
 
-def _interpolation(guide: Spread, keep: Array | None, least: int) -> Spread:
+def _interpolation(guide: Spread, keep: Array | None, least: int, last_cut: float) -> Spread:
     """Each rank chooses C nodes among its own, and the averaging steps then reach across ranks."""
     halo, nodes = guide.columns, guide.rows
     if keep is not None:
@@ -61,7 +62,7 @@ def _interpolation(guide: Spread, keep: Array | None, least: int) -> Spread:
     S, is_coarse = split_nodes(halo.square(guide.M), keep, halo.exchange)
     coarse = Layout.of(nodes.ranks, is_coarse.sum())
     P = selection(coarse.ids, coarse.size, is_coarse[halo.own])
-    for cut in CUTS:
+    for cut in cuts(last_cut):
         wide = on_halo(P, halo)
         columns, number = Halo(coarse, wide.rows.indices), np.full(halo.size, NONE, Index)
         number[is_coarse] = columns.local(coarse.ids)

@@ -15,8 +15,9 @@ _STRONG = 0.3  # above a quarter, which is what the diagonals of a stretched bil
 _NEAR = 0.2
 _JUMP = 30.0  # the contrast from which a node counts as lying on an interface
 _ENTRIES = 3  # in a row of P_n
-# Two steps carry the C nodes to every node, and a third smooths. After it, small weights go.
-CUTS = (0.0, 0.0, 0.2)
+# Weights below this share of the largest are cut from P_n. Each one that stays makes several
+# entries in the interpolation of edges, and more in that of faces: too many for the finest level.
+FOR_NODES, FOR_EDGES, FOR_FACES = 0.2, 0.3, 0.4
 
 # Fills in a nodal array where the nodes belong to another process; without one, nothing to do.
 Exchange = Callable[[Array], None]
@@ -56,15 +57,20 @@ def averaged(S: Rows, P: Matrix, number: Array, cut: float) -> Matrix:
     return Matrix(rows, width)
 
 
-def nodal_interpolation(A: Matrix, keep: Array | None = None) -> Matrix:
+def cuts(last: float) -> tuple[float, ...]:
+    """Two averaging steps carry the C nodes to every node, and a third smooths."""
+    return 0.0, 0.0, last
+
+
+def nodal_interpolation(A: Matrix, keep: Array | None = None, cut: float = FOR_NODES) -> Matrix:
     """P_n, with rows that sum to one and start with the C node to whose group the node belongs."""
     S, coarse = split_nodes(A, keep)
     roots = np.flatnonzero(coarse)
     number = inverse_order(roots, len(coarse))
     indptr = np.concatenate([[0], np.cumsum(coarse)]).astype(Index)
     P = Matrix(Rows(indptr, np.arange(len(roots), dtype=Index), np.ones(len(roots))), len(roots))
-    for cut in CUTS:
-        P = averaged(S, P, number, cut)
+    for least in cuts(cut):
+        P = averaged(S, P, number, least)
     return P
 
 
@@ -74,17 +80,18 @@ def coarser_guide(guide: Matrix, P_n: Matrix) -> Matrix:
 
 
 class NodeLevels:
-    """The P_n of one level after another, each made when it is first asked for."""
+    """The P_n of one level after another, each made when first asked for. The first has `cut`."""
 
-    def __init__(self, guide: Matrix) -> None:
-        self._guide = guide
+    def __init__(self, guide: Matrix, cut: float = FOR_NODES) -> None:
+        self._guide, self._cut = guide, cut
         self._interpolations: list[Matrix] = []
 
     def coarsen(self, keep: Array | None = None) -> Matrix:
         """The P_n of one more level."""
         if self._interpolations:
             self._guide = coarser_guide(self._guide, self._interpolations[-1])
-        self._interpolations.append(nodal_interpolation(self._guide, keep))
+        cut = FOR_NODES if self._interpolations else self._cut
+        self._interpolations.append(nodal_interpolation(self._guide, keep, cut))
         return self._interpolations[-1]
 
     def interpolation(self, depth: int) -> Matrix:

@@ -18,7 +18,7 @@ from femamg.multigrid.coarsening.interpolation import (
     lower_energy,
     pruned,
 )
-from femamg.multigrid.coarsening.nodes import NodeLevels
+from femamg.multigrid.coarsening.nodes import FOR_EDGES, FOR_FACES, NodeLevels
 from femamg.multigrid.coarsest.factored import exact_solve, worth_factoring
 from femamg.multigrid.inputs.prepared import PreparedSystem
 from femamg.multigrid.levels.building import Step
@@ -66,7 +66,7 @@ class NodalStep(Step[CoarseComplex]):
 
     def coarsen(self) -> CoarseComplex:
         cells = self._cells
-        self._nodes = self._nodes or NodeLevels(self._guide())
+        self._nodes = self._nodes or NodeLevels(self._guide(), FOR_FACES if cells.C else FOR_EDGES)
         has_edges = np.zeros(cells.n_nodes, bool)
         has_edges[cells.ends.ravel()] = True
         P_n = self._nodes.coarsen(keep=has_edges)
