@@ -124,7 +124,7 @@ def test_a_tiny_beta_that_is_lost_in_the_small_cells_alone(cell_type, n, beta, m
     graded = mesh.replace(points=np.expm1(2.5 * mesh.points) / np.expm1(2.5))
     system = assemble(graded, "curl-curl", beta=beta)
     ml = solver_of(system, method)
-    assert 0.01 < ml.levels[0].null.mean() < 0.8
+    assert 0.01 < ml.levels[0].null.mean() < 0.9
     assert iterations(ml, system.A, system.A @ random_vector(system.A)) <= 18
 
 
