@@ -25,11 +25,11 @@ PHASES = {
     "checks": ["multigrid/inputs/"],
     "products": ["algebra/noise.py", "near_kernel_space.py"],
     "choice of the method": ["methods/choice.py"],
+    "transfers": ["levels/cycle.py", "vector_fields.py:add_", "vector_fields.py:_add_"],
     "coarsening": ["multigrid/coarsening/"],
     "coarsest level": ["multigrid/coarsest/"],
     "smoothers' setup": ["smoothers/adaptive.py"],
     "smoothing": ["multigrid/smoothers/"],
-    "transfers": ["levels/cycle.py"],
     "Krylov, with the finest sweeps": ["multigrid/krylov/"],
 }
 

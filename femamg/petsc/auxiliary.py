@@ -8,7 +8,7 @@ from mpi4py import MPI
 from femamg.kernels.runtime.jit import Array
 from femamg.multigrid.algebra.noise import inherited, rounding
 from femamg.multigrid.coarsening.axes import SAMPLE, along_best_axes, sampled_tensors
-from femamg.multigrid.coarsening.vector_fields import POTENTIAL, onto_edges, onto_faces
+from femamg.multigrid.coarsening.vector_fields import POTENTIAL, Compact, onto_edges, onto_faces
 from femamg.multigrid.levels.building import build_levels
 from femamg.multigrid.levels.cycle import Cycle
 from femamg.multigrid.levels.level import Coarsening, SideSpace
@@ -48,6 +48,7 @@ def auxiliary(A: Split, cells: Cells, settings: Settings, choices: Choices) -> K
     if cells.C is None:
         Pi = _onto_edges(cells, _points(cells, A), gradient=1.0)
         A_n, _, size = A.cleared(Pi, rounding(A.B), POTENTIAL)
+        Pi.M = Compact(Pi.M)
         choices.nodes = choices.nodes or NodeLevels(
             guide_of_edges(A_n.whole_lane(POTENTIAL), cells, A.diagonal), settings.rank_nodes
         )
@@ -59,6 +60,7 @@ def auxiliary(A: Split, cells: Cells, settings: Settings, choices: Choices) -> K
     x = _points(cells, A_e)
     Pi_e = _onto_edges(cells, x, gradient=0.0)
     potentials = A_e.cleared(Pi_e, edge_noise + rounding(A_e.B))[0]
+    Pi_e.M = Compact(Pi_e.M)
     choices.nodes = choices.nodes or NodeLevels(
         guide_of_faces(potentials.whole_lane(0), cells, C, A, A_e), settings.rank_nodes
     )
@@ -68,6 +70,7 @@ def auxiliary(A: Split, cells: Cells, settings: Settings, choices: Choices) -> K
     Pi = Spread(onto_faces(local, nodes.gather(x)), A.layout, nodes)
     del local
     on_nodes = lanes(A.cleared(Pi, rounding(A.B))[0])
+    Pi.M = Compact(Pi.M)
     step = KnownStep(A, sweep(A), Pi, on_nodes, curls)
     step.kernel = NearKernel.of(cells, A, A_e.diagonal, edge_noise)
     return step

@@ -15,7 +15,7 @@ from femamg.multigrid.coarsening.interpolation import lower_energy, whitney_inte
 from femamg.multigrid.coarsening.nodes import nodal_interpolation
 from femamg.multigrid.coarsest import factored
 from femamg.multigrid.inputs.derivatives import edge_complex, face_complex
-from femamg.multigrid.methods.auxiliary import onto_edges, onto_faces
+from femamg.multigrid.methods.auxiliary import Compact, onto_edges, onto_faces
 
 
 @pytest.mark.parametrize("domain", ["box", "gap", "torus"])
@@ -128,3 +128,16 @@ def test_constant_fields_get_their_circulations_and_fluxes(cell_type):
     potential = np.cross(u, abs(system.G) @ x / 2) / 2
     fluxes = system.C @ (potential * (system.G @ x)).sum(axis=1)
     np.testing.assert_allclose(onto_faces(cells, x).times(field), fluxes, atol=1e-6)
+
+
+@pytest.mark.parametrize("cell_type", ["tetra", "hexahedron"])
+def test_the_compact_interpolation_is_the_same_matrix(cell_type):
+    system, cells, _ = natural(cell_type, 4, "grad-div")
+    rng, x = np.random.default_rng(0), system.coordinates
+    for Pi in (onto_edges(cells, x, 1.0), onto_faces(cells, x)):
+        compact, plain = Compact(Pi), Pi.to_scipy()
+        field, r = rng.standard_normal((len(x), 4)), rng.standard_normal(Pi.shape[0])
+        assert not (compact.to_scipy() - plain).count_nonzero()
+        np.testing.assert_allclose(compact.times(field), plain @ field.ravel(), atol=1e-13)
+        compact.transposed_product(r, field)
+        np.testing.assert_allclose(field.ravel(), plain.T @ r, atol=1e-13)

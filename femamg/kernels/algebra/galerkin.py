@@ -54,6 +54,9 @@ def half_galerkin(
                 slot[j], fine_list[at] = at, j
                 add_to(fine_sums, at, weight * load(L.data, m))
         for k in range(unsigned(1), count + unsigned(1)):
+            prefetch(P.data, P.indptr[fine_list[k]])
+            prefetch(P.indices, P.indptr[fine_list[k]])
+        for k in range(unsigned(1), count + unsigned(1)):
             j, total = fine_list[k], load(fine_sums, k)
             slot[j] = 0
             store(fine_sums, k, zero(fine_sums))

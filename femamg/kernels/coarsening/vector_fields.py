@@ -1,6 +1,8 @@
 """Interpolation of nodal vector fields onto edges and faces, with one lane for each component."""
 
-from femamg.kernels.runtime.jit import Array, kernel
+from femamg.kernels.runtime.hints import entries
+from femamg.kernels.runtime.jit import Array, kernel, signed
+from femamg.kernels.runtime.lanes import add_to, load, zero
 from femamg.kernels.runtime.rows import Rows
 
 
@@ -25,14 +27,42 @@ def fluxes(
     """
     indptr, indices, signs = C
     for face in range(start, stop):
-        begin, end = indptr[face], indptr[face + 1]
-        for k in range(begin, end):
+        begin, end = signed(indptr[face]), signed(indptr[face + 1])
+        for k in entries(indptr, face):
             corners[k] = ends[indices[k], 1 if signs[k] > 0.0 else 0]
-        for axis in range(3):
-            u, v, area = (axis + 1) % 3, (axis + 2) % 3, 0.0
-            for k in range(begin, end):
-                o, a, b = corners[begin], ends[indices[k], 0], ends[indices[k], 1]
-                area += signs[k] * (x[a, u] - x[o, u]) * (x[b, v] - x[o, v])
-                area -= signs[k] * (x[a, v] - x[o, v]) * (x[b, u] - x[o, u])
-            for k in range(begin, end):
-                out[k, axis], out[k, 3] = 0.5 * area / (end - begin), 0.0
+        first = second = third = 0.0
+        for k in entries(indptr, face):
+            o, a, b = corners[begin], ends[indices[k], 0], ends[indices[k], 1]
+            u = x[a, 0] - x[o, 0], x[a, 1] - x[o, 1], x[a, 2] - x[o, 2]
+            v = x[b, 0] - x[o, 0], x[b, 1] - x[o, 1], x[b, 2] - x[o, 2]
+            first += signs[k] * (u[1] * v[2] - u[2] * v[1])
+            second += signs[k] * (u[2] * v[0] - u[0] * v[2])
+            third += signs[k] * (u[0] * v[1] - u[1] * v[0])
+        share = 0.5 / max(end - begin, 1)
+        for k in entries(indptr, face):
+            out[k, 0], out[k, 1], out[k, 2] = share * first, share * second, share * third
+            out[k, 3] = 0.0
+
+
+@kernel
+def add_interpolated(start: int, stop: int, M: Rows, factors: Array, x: Array, y: Array) -> None:
+    """y[i] += M.data[i] . (factors[0] x[a] + factors[1] (x[b] + ...)), for the columns a, b, ..."""
+    indptr, indices, data = M
+    first, later = load(factors, 0), load(factors, 1)
+    for i in range(start, stop):
+        total, factor = zero(x), first
+        for k in entries(indptr, i):
+            total, factor = total + factor * load(x, indices[k]), later
+        add_to(y, i, load(data, i) * total)
+
+
+@kernel
+def add_restricted(start: int, stop: int, M: Rows, factors: Array, x: Array, y: Array) -> None:
+    """The transpose of `add_interpolated`."""
+    indptr, indices, data = M
+    first, later = load(factors, 0), load(factors, 1)
+    for i in range(start, stop):
+        own, factor = load(data, i) * load(x, i), first
+        for k in entries(indptr, i):
+            add_to(y, indices[k], factor * own)
+            factor = later

@@ -134,6 +134,9 @@ class Matrix:
 
     def _scatter(self, start: int, stop: int, x: Array, y: Array, low: int, high: int) -> None:
         y[low:high] = 0.0
+        self._add_transposed(start, stop, x, y)
+
+    def _add_transposed(self, start: int, stop: int, x: Array, y: Array) -> None:
         products.add_transposed_product(start, stop, self.rows, x, y)
 
     def _collect(self, start: int, stop: int, y: Array) -> None:

@@ -19,7 +19,7 @@ from femamg.multigrid.algebra.symmetric import SymmetricMatrix
 from femamg.multigrid.coarsening.axes import along_best_axes, sampled_tensors
 from femamg.multigrid.coarsening.guide import edge_guide, face_guide
 from femamg.multigrid.coarsening.nodes import NodeLevels
-from femamg.multigrid.coarsening.vector_fields import POTENTIAL, onto_edges, onto_faces
+from femamg.multigrid.coarsening.vector_fields import POTENTIAL, Compact, onto_edges, onto_faces
 from femamg.multigrid.inputs.prepared import PreparedSystem
 from femamg.multigrid.levels.building import Step, build_levels
 from femamg.multigrid.levels.cycle import Cycle
@@ -49,8 +49,8 @@ def auxiliary(system: PreparedSystem, smoother: SmootherFactory | None) -> "Vect
     else:
         relaxation = smoother(A, NearKernelSpace(A, cells.N, precision=system.precision))
     if cells.C is None:
-        Pi = system.chosen("edges", lambda: onto_edges(cells, _points(system, A), gradient=1.0))
-        A_n, null, _ = cleared_half(A, Pi, noise, POTENTIAL)
+        x = system.chosen("points", lambda: _points(system, A))
+        Pi, A_n, null = _on_nodes(A, onto_edges(cells, x, gradient=1.0), noise, POTENTIAL)
         nodes = system.chosen(
             "nodes",
             lambda: NodeLevels(edge_guide(A_n.whole_lane(POTENTIAL).real(), cells, A.diagonal)),
@@ -61,9 +61,8 @@ def auxiliary(system: PreparedSystem, smoother: SmootherFactory | None) -> "Vect
         return step
     A_e, null, edge_noise = cleared_half(A, cells.N, noise)
     x = system.chosen("points", lambda: _points(system, A_e))
-    Pi_e = system.chosen("edges", lambda: onto_edges(cells, x, gradient=0.0))
-    Pi = system.chosen("faces", lambda: onto_faces(cells, x))
-    potentials = cleared_half(A_e, Pi_e, edge_noise + rounding(A_e))[0]
+    edge_noise = edge_noise + rounding(A_e)
+    Pi_e, potentials, _ = _on_nodes(A_e, onto_edges(cells, x, gradient=0.0), edge_noise)
     nodes = system.chosen(
         "nodes",
         lambda: NodeLevels(
@@ -73,9 +72,18 @@ def auxiliary(system: PreparedSystem, smoother: SmootherFactory | None) -> "Vect
     on_edges = with_rings(adaptive_sweep(A_e, system.precision), A_e, cells, system.precision, A)
     edges = VectorFieldStep(A_e, on_edges, Pi_e, LaneStep(potentials, nodes))
     curls = SideSpace(cells.N, A_e, Cycle(build_levels(edges)))
-    step = VectorFieldStep(A, relaxation, Pi, LaneStep(cleared_half(A, Pi, noise)[0], nodes), curls)
+    Pi, A_n, _ = _on_nodes(A, onto_faces(cells, x), noise)
+    step = VectorFieldStep(A, relaxation, Pi, LaneStep(A_n, nodes), curls)
     step.near_kernel, step.null, step.energies = cells.N, null, A_e.diagonal
     return step
+
+
+def _on_nodes(
+    A: SymmetricMatrix, Pi: Matrix, noise: Array, balanced: int | None = None
+) -> tuple[Matrix, SymmetricMatrix, Array]:
+    """Pi for the cycle, Pi'A Pi, and the null rows of that."""
+    A_n, null, _ = cleared_half(A, Pi, noise, balanced)
+    return Compact(Pi), A_n, null
 
 
 def _points(system: PreparedSystem, A_e: SymmetricMatrix) -> Array:
