@@ -33,10 +33,12 @@ def auxiliary(A: Split, cells: Cells, settings: Settings, choices: Choices) -> K
         """Made last, so that it takes no room beside the products or the finest guide."""
         if choices.nodes and M.size > _LARGE:
             for depth in range(2):
+                give_back()
                 choices.nodes.interpolation(depth)
         give_back()
         made = adaptive_sweep(M)
         if cells.C is None or M is not A:
+            give_back()
             made = with_rings(made, M, cells, None if M is A else A)
         give_back()
         return repeated(made, settings.sweeps)

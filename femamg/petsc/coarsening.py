@@ -22,7 +22,7 @@ from femamg.multigrid.coarsening.interpolation import (
 )
 from femamg.multigrid.levels.level import Coarsening
 from femamg.petsc.cells import Cells
-from femamg.petsc.layout import Halo, Layout
+from femamg.petsc.layout import Halo, Layout, places_in
 from femamg.petsc.matrices import Entries, Spread, fetch, last_columns, on_halo, taken
 from femamg.petsc.memory import give_back
 from femamg.petsc.messages import ranges
@@ -65,7 +65,7 @@ def merged(found: CoarseCells, ids: Array, columns: Layout) -> Merged:
     spans = np.column_stack([layout.start + first[:-1], np.diff(first)])
     wanted = ranges(*columns.gather(spans, ids).T).view(Index)
     rows = fetch(own, layout, wanted)
-    place = np.searchsorted(ids, rows.rows.indices).astype(Index)
+    place = places_in(ids, rows.rows.indices)
     is_inside = np.ones(len(wanted), bool)
     is_inside[rows.rows.row_of_entry()[ids.take(place, mode="clip") != rows.rows.indices]] = False
     D = taken(Matrix(rows.rows._replace(indices=place), len(ids)), np.flatnonzero(is_inside))
@@ -107,7 +107,7 @@ def coarsen_cells(cells: Cells, P_n: Spread, A: Split, whole: Spread, A_N: Split
     faces = merged(coarse_faces(local.C, injection, edges.nearby), edges.ids, edges.layout)
     keep_to_faces(P_e, G, Q, near_edges.own_rows(injection), edges.nearby, faces.nearby)
     wide = on_halo(edges.globalized(P_e), near_edges).rows
-    wide = Rows(wide.indptr, np.searchsorted(edges.ids, wide.indices).astype(Index), wide.data)
+    wide = Rows(wide.indptr, places_in(edges.ids, wide.indices), wide.data)
     P_f = whitney_interpolation(local.C, Matrix(wide, len(edges.ids)), faces.nearby, weighted=False)
     _lower_energy(P_f, A, whole, faces.nearby.D)
     coarse, P_N = (

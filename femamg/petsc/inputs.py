@@ -20,7 +20,7 @@ from femamg.multigrid.inputs.derivatives import edge_complex, face_complex
 from femamg.multigrid.inputs.matrix import NEGLIGIBLE, SYMMETRIC
 from femamg.petsc.cells import Cells
 from femamg.petsc.conversion import Mat, layouts, own_rows
-from femamg.petsc.layout import Halo, Layout, distinct, raising_on_all
+from femamg.petsc.layout import Halo, Layout, distinct, places_in, raising_on_all
 from femamg.petsc.matrices import Entries, Spread, as_scipy, fetch, taken
 
 Coordinates: TypeAlias = Mat | ArrayLike
@@ -176,7 +176,7 @@ def check_belonging(own: Matrix, N: Spread, is_used: Array, name: str) -> None:
 def _on_columns(M: Matrix, ids: Array) -> sp.csr_array:
     """M[:, ids], for rising ids."""
     indptr, indices, data = M.rows
-    place = np.searchsorted(ids, indices).clip(max=max(len(ids) - 1, 0))
+    place = places_in(ids, indices).clip(max=max(len(ids) - 1, 0))
     arrays = data * (ids[place] == indices), place, indptr.astype(np.intp)
     block = sp.csr_array(arrays, shape=(M.shape[0], len(ids)))
     block.eliminate_zeros()

@@ -51,7 +51,9 @@ class Entries(NamedTuple):
 
 def offsets(lengths: Array) -> Array:
     """The `indptr` of rows with these lengths."""
-    return np.append(Index(0), np.cumsum(lengths, dtype=Index))
+    indptr = np.zeros(len(lengths) + 1, Index)
+    np.cumsum(lengths, dtype=Index, out=indptr[1:])
+    return indptr
 
 
 def selection(columns: Array, width: int, mask: Array | None = None) -> Matrix:
@@ -79,11 +81,22 @@ def taken(M: Matrix, rows: Array) -> Matrix:
 
 def fetch(M: Matrix, layout: Layout, ids: Array) -> Matrix:
     """These rows, where each rank has its own as M. It may be M itself."""
-    is_own = len(ids) == layout.count and np.array_equal(ids, layout.ids)
-    if not layout.ranks.any(len(layout.away(ids)) > 0):
+    is_own, away = len(ids) == layout.count and np.array_equal(ids, layout.ids), layout.away(ids)
+    if not layout.ranks.any(len(away) > 0):
         return M if is_own else taken(M, ids - Index(layout.start))
+    # A forest is slow for a rank's own entries. Those in one run, as of rising ids, stay out of it.
+    below = int(np.count_nonzero(away == np.arange(len(away))))
+    run = slice(below, below + len(ids) - len(away))
+    if (away[below:] < run.stop).any():
+        return _pulled(M, layout, ids)
+    came, own = _pulled(M, layout, ids[away]), taken(M, ids[run] - Index(layout.start))
+    return stacked(between(came, 0, below), own, between(came, below, len(away)))
+
+
+def _pulled(M: Matrix, layout: Layout, ids: Array) -> Matrix:
     (indptr, indices, data), (owners, places) = M.rows, layout.addresses(ids)
-    starts, lengths = layout.ranks.pull(owners, places, indptr[:-1], np.diff(indptr))
+    starts, stops = layout.ranks.pull(owners, places, indptr[:-1], indptr[1:])
+    lengths = stops - starts
     came = layout.ranks.pull(np.repeat(owners, lengths), ranges(starts, lengths), indices, data)
     return Matrix(Rows(offsets(lengths), *came), M.shape[1])
 

@@ -3,14 +3,14 @@
 import numpy as np
 import scipy.sparse as sp
 
-from femamg.kernels.algebra import sparse
+from femamg.kernels.algebra import halos, sparse
 from femamg.kernels.runtime.jit import Array
 from femamg.kernels.runtime.rows import NONE, Index, Rows, build_rows
 from femamg.multigrid.algebra.noise import balance_half, clear_half
 from femamg.multigrid.algebra.sparse import Matrix, inverse_order, lane
 from femamg.multigrid.algebra.symmetric import SymmetricMatrix
 from femamg.multigrid.smoothers.blocks import whole_rows
-from femamg.petsc.layout import Halo, Layout, between, distinct
+from femamg.petsc.layout import Halo, Layout, between, distinct, places_in
 from femamg.petsc.matrices import Entries, Spread, fetch, offsets, stacked, taken
 from femamg.petsc.memory import give_back
 
@@ -25,26 +25,25 @@ class Split:
     def __init__(self, B: SymmetricMatrix, layout: Layout, outer: Entries) -> None:
         self.B, self.layout, self.halo = B, layout, Halo(layout, outer.columns)
         boundary, ghosts = distinct(outer.rows), self.halo.ghosts
-        places = np.searchsorted(boundary, outer.rows), np.searchsorted(ghosts, outer.columns)
+        places = places_in(boundary, outer.rows), places_in(ghosts, outer.columns)
         self.O = Entries(*places, outer.data).matrix(len(boundary), len(ghosts))
         self.boundary, self.diagonal = boundary.astype(np.intp), B.diagonal
         counts = np.array([B.size, B.nnz + self.O.rows.data.size, len(boundary)])
         self.size, self.nnz, coupled = layout.ranks.reduced(counts).tolist()
-        self.is_coupled = coupled > 0
+        self.is_coupled, self._zeros = coupled > 0, np.zeros_like(B.diagonal[: len(boundary)])
 
     def vector(self) -> Array:
         return self.B.vector()
 
-    def outer_product(self, x: Array) -> Array:
-        """O x, on the boundary."""
-        y = np.zeros((len(self.boundary), *x.shape[1:]), x.dtype)
-        self.O.add_product(self.halo.link.pull(x), y)
-        return y
+    def add_outer(self, x: Array, y: Array, scale: float = 1.0, d: Array | None = None) -> None:
+        """y += scale (O + diag(d)) x, on the boundary."""
+        ghosts, d = self.halo.link.pull(x), self._zeros if d is None else d
+        halos.add_outer_product(self.O.rows, self.boundary, ghosts, d, scale, x, y)
 
     def apply(self, x: Array, y: Array) -> None:
         self.B.apply(x, y)
         if self.is_coupled:
-            y[self.boundary] += self.outer_product(x)
+            self.add_outer(x, y)
 
     def to_scipy(self) -> sp.csr_array:
         """This rank's rows, of a matrix without lanes."""
@@ -87,8 +86,8 @@ class Split:
             fetch(own, self.layout, self.halo.ghosts[:below]), taken(own, self.boundary[rows])
         )
         n, ids = Q.shape[0], distinct(Q.rows.indices)
-        half = lower._replace(rows=below + np.searchsorted(rows, lower.rows)).matrix(n, n)
-        local = Q.rows._replace(indices=np.searchsorted(ids, Q.rows.indices).astype(Index))
+        half = lower._replace(rows=Index(below) + places_in(rows, lower.rows)).matrix(n, n)
+        local = Q.rows._replace(indices=places_in(ids, Q.rows.indices))
         T = Entries.of(SymmetricMatrix(half, folded=True).half_galerkin(Matrix(local, len(ids))))
         return Entries(ids[T.rows], ids[T.columns], T.data)
 
@@ -140,7 +139,10 @@ class Source:
         lower = self.outer.where(self.outer.columns < self.layout.start)
         lower = Entries(numbers[lower.rows], self.layout.gather(numbers, lower.columns), lower.data)
         lower = lower.where((lower.rows != NONE) & (lower.columns != NONE) & (lower.data != 0.0))
-        return Split(SymmetricMatrix(self.block, order), layout, _delivered(lower, layout))
+        outer = _delivered(lower, layout)
+        del place, numbers, lower
+        give_back()
+        return Split(SymmetricMatrix(self.block, order), layout, outer)
 
     def places(self, order: Array) -> Array:
         return inverse_order(order, self.layout.count)

@@ -8,6 +8,7 @@ their turn. The sweep over all blocks is then exactly Gauss-Seidel.
 import numpy as np
 from mpi4py import MPI
 
+from femamg.kernels.algebra.ordering import last_columns
 from femamg.kernels.runtime.jit import Array
 from femamg.kernels.runtime.rows import Index, Rows
 from femamg.kernels.smoothing.block_factors import MOST
@@ -16,8 +17,9 @@ from femamg.multigrid.algebra.symmetric import SymmetricMatrix
 from femamg.multigrid.smoothers.adaptive import merged_pairs, strong_pairs
 from femamg.multigrid.smoothers.base import Chain, Smoother
 from femamg.multigrid.smoothers.blocks import BlockGaussSeidel
-from femamg.petsc.layout import Halo, Layout, distinct
+from femamg.petsc.layout import Halo, Layout, distinct, places_in
 from femamg.petsc.matrices import Entries, Spread, fetch, offsets, taken
+from femamg.petsc.memory import give_back
 from femamg.petsc.operators import Split
 
 _DEPTH = 4  # how many strong couplings lead from a seam to the rim of its blocks
@@ -103,7 +105,7 @@ def _grown(graph: Matrix, layout: Layout, seeds: Array) -> Blocks:
     for _ in range(_DEPTH):
         ids = distinct(np.append(ids, fetch(graph, layout, ids).rows.indices))
     near = Entries.of(fetch(graph, layout, ids))
-    place = np.searchsorted(ids, near.columns).astype(Index)
+    place = places_in(ids, near.columns)
     is_kept = (place < near.rows) & (ids.take(place, mode="clip") == near.columns)
     pairs = near._replace(columns=place).where(is_kept).matrix(len(ids), len(ids))
     first, members = merged_pairs(pairs.rows)
@@ -115,22 +117,28 @@ def _in_stages(A: Split, blocks: Blocks) -> list[Smoother]:
     """A block goes once no block that it touches waits on a rank with an earlier turn."""
     layout, ranks = A.layout, A.layout.ranks
     near = Halo(layout, blocks[1])
-    whole = A.whole(near.marked(near.local(blocks[1]))).globalized()
     ids = distinct(blocks[1])
+    give_back()
+    whole = A.whole(near.marked(near.local(blocks[1]))).globalized()
+    give_back()
     rows = fetch(whole, layout, ids)
+    del whole
+    give_back()
     halo, stages = Halo(layout, rows.rows.indices), list[Smoother]()
-    columns = halo.local(rows.rows.indices)
+    columns, is_blocked = halo.local(rows.rows.indices), np.empty(len(ids), Index)
     # In the order of the ranks, the last of a row of them would wait for all the others.
     turn = int(f"{ranks.rank:032b}"[::-1], 2)
     while ranks.any(len(blocks[1]) > 0):
         claims = np.full(halo.size, np.inf)
         claims[halo.local(blocks[1])] = turn
         is_taken = halo.gather(halo.combined(claims, MPI.MIN)) < turn
-        is_blocked = _holding((rows.rows.indptr, columns), is_taken[columns])
+        last_columns(0, len(ids), rows.rows.indptr, columns, is_taken.astype(Index), is_blocked)
         waits = _holding(blocks, is_blocked[np.searchsorted(ids, blocks[1])])
         now, blocks = _chosen(blocks, ~waits), _chosen(blocks, waits)
         theirs = taken(rows, np.searchsorted(ids, distinct(now[1])))
+        give_back()
         stages.append(BorrowedBlocks(layout, now, theirs, A.B.noise))
+        del theirs
     return stages
 
 
@@ -147,11 +155,13 @@ class BorrowedBlocks(Smoother):
         order, rim = np.append(np.setdiff1d(np.arange(n), at, True), at), n - len(members)
         self._members, self._all = layout.link(members), layout.link(ids[order])
         self._at, self._size = slice(rim, n), n
-        columns = inverse_order(order, n)[np.searchsorted(ids, rows.rows.indices)]
+        columns = inverse_order(order, n)[places_in(ids, rows.rows.indices)]
         lower = Rows(np.pad(rows.rows.indptr, (rim, 0)), columns, rows.rows.data)
         A = SymmetricMatrix(Matrix(lower, n))
         if noise is not None:
             A.noise = np.pad(layout.gather(noise, members), (rim, 0))
+        del columns, lower
+        give_back()
         local = rim + np.searchsorted(members, blocks[1])
         self._sweep = BlockGaussSeidel(A, blocks[0], local) if n else Chain()
 

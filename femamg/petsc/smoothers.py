@@ -22,34 +22,30 @@ from femamg.petsc.seams import Blocks, in_turns, rings, stars, strong_blocks
 class WithinRanks(Smoother):
     """A serial smoother on each rank's block, and Jacobi between the ranks.
 
-    The block that it was made for may have an `extra` on the diagonal of the boundary.
+    The block that it was made for may lack d on the diagonal of the boundary.
     """
 
-    def __init__(self, A: Split, sweep: Smoother, extra: Array | float = 0.0) -> None:
-        self._A, self._sweep, self._extra = A, sweep, extra
+    def __init__(self, A: Split, sweep: Smoother, d: Array | None = None) -> None:
+        self._A, self._sweep, self._d = A, sweep, d
 
     def start(self, b: Array, x: Array, r: Array) -> None:
         self._sweep.start(b, x, r)
-        r[self._A.boundary] -= self._rest(x)
+        self._A.add_outer(x, r, -1.0, self._d)
 
     def presmooth(self, x: Array, r: Array) -> None:
         boundary = self._A.boundary
-        before = x[boundary]
+        before = x.take(boundary, axis=0)
         self._sweep.presmooth(x, r)
-        after = x[boundary]
+        after = x.take(boundary, axis=0)
         x[boundary] = after - before  # nothing but the boundary is read
-        r[boundary] -= self._rest(x)
+        self._A.add_outer(x, r, -1.0, self._d)
         x[boundary] = after
 
     def postsmooth(self, x: Array, b: Array) -> None:
-        boundary = self._A.boundary
-        given = b[boundary]
-        b[boundary] = given - self._rest(x)
+        given = b.take(self._A.boundary, axis=0)
+        self._A.add_outer(x, b, -1.0, self._d)
         self._sweep.postsmooth(x, b)
-        b[boundary] = given
-
-    def _rest(self, x: Array) -> Array:
-        return np.asarray(self._A.outer_product(x) - self._extra * x[self._A.boundary])
+        b[self._A.boundary] = given
 
 
 def point_sweep(A: Split, omega: float = 1.0) -> Smoother:
@@ -67,7 +63,7 @@ def point_sweep(A: Split, omega: float = 1.0) -> Smoother:
     factor = omega * (0.8 + 0.55 * sums * scale[A.boundary])
     factor, sweep = np.maximum(factor, 1.0), GaussSeidel(A.B, omega)
     sweep.d_inverse[A.boundary] /= factor
-    return WithinRanks(A, sweep, (factor - 1.0) * A.diagonal[A.boundary])
+    return WithinRanks(A, sweep, (1.0 - factor) * A.diagonal[A.boundary])
 
 
 def block_sweep(A: Split, blocks: Blocks) -> Smoother:

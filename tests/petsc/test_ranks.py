@@ -35,8 +35,11 @@ def report(request):
 
 
 def most(name, solve):
-    """The second-order and jagged systems are so small that much of each piece lies on a seam."""
-    return (1.4 if "second order" in name or "rings" in name else 1.3) * solve["serial"]
+    """The second-order systems are so small that much of each piece lies on a seam."""
+    if "rings" in name:
+        # The numbering alone moves these serial counts by half. Without rings they are 51 and 82.
+        return 40 if "nodal" in name else 60
+    return (1.4 if "second order" in name else 1.3) * solve["serial"]
 
 
 def test_the_serial_solution_in_about_as_many_iterations(report):

@@ -63,29 +63,31 @@ def merge(
 
 
 @kernel
-def count_whole_rows(indptr: Array, indices: Array, place: Array, lengths: Array) -> None:
-    """lengths[place[i]] += the entries in row i of L + L', unless place[i] is NONE."""
-    for i in range(len(place)):
-        if place[i] != NONE:
-            lengths[place[i]] += indptr[i + 1] - indptr[i]
-        for k in entries(indptr, i):
-            if place[indices[k]] != NONE:
-                lengths[place[indices[k]]] += 1
+def count_columns(indices: Array, place: Array, lengths: Array) -> None:
+    """lengths[place[j]] += the entries in column j, unless place[j] is NONE."""
+    for k in range(unsigned(len(indices))):
+        if place[indices[k]] != NONE:
+            lengths[place[indices[k]]] += 1
 
 
 @kernel
-def fill_whole_rows(L: Rows, d: Array, place: Array, cursor: Array, out: Rows) -> None:
-    """Write row i of L + D + L' to `out` from cursor[place[i]] on, unless place[i] is NONE."""
-    for i in range(len(place)):
-        if place[i] != NONE:
-            at = cursor[place[i]]
-            out.indices[at], out.data[at] = i, d[i]
-            for k in entries(L.indptr, i):
-                at += 1
-                out.indices[at], out.data[at] = L.indices[k], L.data[k]
-            cursor[place[i]] = at + 1
-        for k in entries(L.indptr, i):
-            row = place[L.indices[k]]
-            if row != NONE:
-                out.indices[cursor[row]], out.data[cursor[row]] = i, L.data[k]
-                cursor[row] += 1
+def fill_whole_rows(L: Rows, d: Array, rows: Array, place: Array, cursor: Array, out: Rows) -> None:
+    """Write row rows[p] of L + D + L' to `out` from cursor[p] on. `place` inverts `rows`.
+
+    L is searched as one run: the end of each row would be a mispredicted branch.
+    """
+    for p in range(len(rows)):
+        at = cursor[p]
+        out.indices[at], out.data[at] = rows[p], d[rows[p]]
+        for k in entries(L.indptr, rows[p]):
+            at += 1
+            out.indices[at], out.data[at] = L.indices[k], L.data[k]
+        cursor[p] = at + 1
+    i = unsigned(0)
+    for k in range(unsigned(len(L.indices))):
+        p = place[L.indices[k]]
+        if p != NONE:
+            while L.indptr[i + unsigned(1)] <= k:
+                i += unsigned(1)
+            out.indices[cursor[p]], out.data[cursor[p]] = i, L.data[k]
+            cursor[p] += 1

@@ -12,7 +12,9 @@ from femamg.multigrid.algebra.incidence import Complex
 from femamg.multigrid.algebra.sparse import Matrix
 
 POTENTIAL = 3  # the lane that holds G
-_SIGNS = np.array([[1.0, 1.0, 1.0, -1.0], [1.0, 1.0, 1.0, 1.0]])  # of a row's first and later entries
+_SIGNS = np.array(
+    [[1.0, 1.0, 1.0, -1.0], [1.0, 1.0, 1.0, 1.0]]
+)  # of a row's first and later entries
 
 
 def onto_edges(cells: Complex, x: Array, gradient: float) -> Matrix:

@@ -57,11 +57,11 @@ def whole_rows(A: SymmetricMatrix, members: Array) -> tuple[Array, Rows]:
     place = inverse_order(members, A.size)
     distinct = members[place[members] == np.arange(len(members))]
     place[distinct] = np.arange(len(distinct))
-    indptr = np.minimum(np.arange(len(distinct) + 1, dtype=Index), 1)
-    block_choice.count_whole_rows(A.L.indptr, A.L.indices, place, indptr[1:])
+    indptr = np.append(Index(0), A.L.indptr[1:][distinct] - A.L.indptr[distinct] + Index(1))
+    block_choice.count_columns(A.L.indices, place, indptr[1:])
     np.cumsum(indptr, out=indptr)
     rows = Rows(indptr, np.empty(indptr[-1], Index), np.empty(indptr[-1], A.L.data.dtype))
-    block_choice.fill_whole_rows(A.L, A.diagonal, place, indptr[:-1].copy(), rows)
+    block_choice.fill_whole_rows(A.L, A.diagonal, distinct, place, indptr[:-1].copy(), rows)
     return place, rows
 
 

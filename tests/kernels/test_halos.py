@@ -1,0 +1,38 @@
+"""The kernels of the distributed solver against plain NumPy. They need no MPI."""
+
+import numpy as np
+import pytest
+import scipy.sparse as sp
+
+from femamg.kernels.algebra import halos
+from femamg.kernels.runtime.rows import NONE, Index
+from femamg.multigrid.algebra.sparse import to_rows
+
+
+@pytest.mark.parametrize(("start", "stop"), [(0, 0), (0, 50), (20, 70), (70, 2**31)])
+def test_outside(start, stop):
+    ids = np.append(np.random.default_rng(0).integers(100, size=300), NONE).astype(Index)
+    places = np.empty(len(ids), np.intp)
+    found = places[: halos.outside(ids, start, stop, places)]
+    assert np.array_equal(found, np.flatnonzero((ids < start) | (ids >= stop)))
+
+
+@pytest.mark.parametrize("size", [1, 2, 200])
+@pytest.mark.parametrize("far", [0, 2**31])
+def test_count_below(size, far):
+    rng = np.random.default_rng(size)
+    table = np.unique(np.append(rng.integers(10, 500, size), far + 10)).astype(Index)
+    keys = np.concatenate([np.arange(520), table, table + 1, [NONE]]).astype(Index)
+    out = np.empty_like(keys)
+    halos.count_below(table, keys, out)
+    assert np.array_equal(out, np.searchsorted(table, keys))
+
+
+@pytest.mark.parametrize("lanes", [(), (4,)])
+def test_add_outer_product(lanes):
+    rng, M = np.random.default_rng(0), sp.csr_array(sp.random(10, 7, 0.3, random_state=0))
+    ghosts, d, x, y = (rng.standard_normal((n, *lanes)) for n in (7, 10, 30, 30))
+    rows, expected = rng.permutation(30)[:10], y.copy()
+    expected[rows] -= 2 * (M @ ghosts + d * x[rows])
+    halos.add_outer_product(to_rows(M), rows, ghosts, d, -2.0, x, y)
+    np.testing.assert_allclose(y, expected)
