@@ -3,7 +3,8 @@
     python benchmarks/hard.py counts|times|large [PATTERN]
 
 `counts` has the iterations of each method at 100k unknowns, and `times` the seconds of `auto` and
-hypre on one core. `large` has iterations and peak memory at 1M, for one system of each kind.
+hypre on one core, as the median of three alternating runs. `large` has iterations and peak memory
+at 1M, for one system of each kind.
 """
 
 import argparse
@@ -14,12 +15,12 @@ from statistics import geometric_mean
 
 from cases import HardCase
 from hard_cases import HARD_CASES
-from runs import run
+from runs import median, run
 from workers import load
 
 import femamg
 
-RTOL, SMALL, LARGE = 1e-8, 100_000, 1_000_000
+RTOL, SMALL, LARGE, REPEATS = 1e-8, 100_000, 1_000_000, 3
 ONE_OF_EACH = """
     grad-div_hexes_flat curl-curl_tets_layers grad-div_tets_corner-layers curl-curl_hexes_padded
     grad-div_tets_slivers grad-div_hexes_holes curl-curl_triangles_holes-natural
@@ -56,7 +57,9 @@ def times(names: list[str]) -> None:
     print("| system | `auto`, s (iterations) | hypre | ratio |\n" + "| --- " * 4 + "|")
     ratios = defaultdict(list)
     for name in filter(is_real, names):
-        ours, hypre = (run(solver, HardCase(name, SMALL), RTOL) for solver in ("auto", "hypre"))
+        case = HardCase(name, SMALL)
+        turns = [[run(solver, case, RTOL) for solver in ("auto", "hypre")] for _ in range(REPEATS)]
+        ours, hypre = (median(list(runs)) for runs in zip(*turns, strict=True))
         ratio = hypre.seconds / ours.seconds
         ratios["all"].append(ratio)
         ratios[ours.method].append(ratio)
