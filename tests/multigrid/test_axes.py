@@ -39,6 +39,15 @@ def test_a_box_keeps_its_axes(cell_type):
     assert along_best_axes(s.coordinates, tensors_of(s, count=128)) is s.coordinates
 
 
+@pytest.mark.parametrize("counts", [(300, 2, 2), (200, 3, 3), (30, 30, 1), (30, 30, 2)])
+def test_a_thin_box_keeps_its_axes(counts):
+    s = assemble(box_mesh("tetra", counts, np.divide(counts, counts[0])), "grad-div")
+    ends = Matrix.from_scipy(s.G).rows.indices.reshape(-1, 2)
+    A_e = SymmetricMatrix.from_scipy(s.C.T @ s.A @ s.C)
+    tensors = sampled_tensors(A_e, Complex(ends, s.G.shape[1]), s.coordinates)
+    assert along_best_axes(s.coordinates, tensors) is s.coordinates
+
+
 @pytest.mark.parametrize("phase", [1.0, 1j])
 @pytest.mark.parametrize(
     ("cell_type", "problem"),

@@ -62,8 +62,8 @@ def along_best_axes(x: Array, tensors: Array) -> Array:
     if _coupling(blocks) - _coupling(R.T @ blocks @ R) < _LEAST_GAIN:
         R = np.eye(3)
     energy, shape = R.T @ tensors.mean(axis=0) @ R
-    # Boxes that are all cut the same way make the energy oblique too, but less so than their edges.
-    if shape[2, 2] > 0.0 and _obliqueness(energy) > _LEAST_OBLIQUE + _obliqueness(shape):
+    # Boxes that are all cut one way make the energy oblique too: up to twice as much as the edges.
+    if shape[2, 2] > 0.0 and _obliqueness(energy) > _LEAST_OBLIQUE + 3 * _obliqueness(shape):
         R = R @ np.linalg.eigh(energy)[1]
     return x if (np.eye(3) == R).all() else np.asarray(np.einsum("ik,km->im", x, R))
 
