@@ -20,6 +20,10 @@ def definite(cell_type, problem, n, method, beta=1.0, **options):
     return solver_of(system, method, **options)
 
 
+def thin_duct():
+    return solver_of(assemble(box_mesh("tetra", [24, 2, 2], [12, 1, 1]), "grad-div"), "nodal")
+
+
 def second_order():
     return solver_of(assemble(box_mesh("triangle", 12), beta=1.0, order=2), "nodal")
 
@@ -72,6 +76,7 @@ HIERARCHIES = {
     "nodal complex": lambda: definite("triangle", "curl-curl", 24, "nodal", 1j),
     "auxiliary edges": lambda: definite("tetra", "curl-curl", 6, "auxiliary"),
     "auxiliary faces": lambda: definite("tetra", "grad-div", 5, "auxiliary"),
+    "thin duct": thin_duct,
     "schwarz": lambda: definite("triangle", "curl-curl", 16, "nodal", smoother="symmetric-schwarz"),
     "second order": second_order,
     "nodal basis": nodal_basis,

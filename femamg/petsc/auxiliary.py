@@ -12,7 +12,7 @@ from femamg.multigrid.coarsening.vector_fields import POTENTIAL, Compact, onto_e
 from femamg.multigrid.levels.building import build_levels
 from femamg.multigrid.levels.cycle import Cycle
 from femamg.multigrid.levels.level import Coarsening, SideSpace
-from femamg.multigrid.methods.auxiliary import OMEGA, WEIGHTS
+from femamg.multigrid.methods.auxiliary import lane_weights, over_relaxation
 from femamg.multigrid.smoothers.base import Smoother
 from femamg.petsc.cells import Cells
 from femamg.petsc.matrices import Spread
@@ -47,6 +47,9 @@ def auxiliary(A: Split, cells: Cells, settings: Settings, choices: Choices) -> K
         assert choices.nodes is not None
         return LaneStep(A_n, choices.nodes, settings, balanced)
 
+    def to_nodes(M: Split, Pi: Spread, lower: LaneStep) -> KnownStep:
+        return KnownStep(M, sweep(M), Pi, lower, weights=lane_weights(M.diagonal, lower.balanced))
+
     if cells.C is None:
         Pi = _onto_edges(cells, _points(cells, A), gradient=1.0)
         A_n, _, size = A.cleared(Pi, rounding(A.B), POTENTIAL)
@@ -54,7 +57,7 @@ def auxiliary(A: Split, cells: Cells, settings: Settings, choices: Choices) -> K
         choices.nodes = choices.nodes or NodeLevels(
             guide_of_edges(A_n.whole_lane(POTENTIAL), cells, A.diagonal), settings.rank_nodes
         )
-        step = KnownStep(A, sweep(A), Pi, lanes(A_n, POTENTIAL), weights=WEIGHTS)
+        step = to_nodes(A, Pi, lanes(A_n, POTENTIAL))
         step.kernel = NearKernel.of(cells, A, A_n.diagonal[:, POTENTIAL], size[:, POTENTIAL])
         return step
     C = cells.near_kernel(A.layout)
@@ -66,14 +69,14 @@ def auxiliary(A: Split, cells: Cells, settings: Settings, choices: Choices) -> K
     choices.nodes = choices.nodes or NodeLevels(
         guide_of_faces(potentials.whole_lane(0), cells, C, A, A_e), settings.rank_nodes
     )
-    edges = KnownStep(A_e, sweep(A_e), Pi_e, lanes(potentials))
+    edges = to_nodes(A_e, Pi_e, lanes(potentials))
     curls = SideSpace(C, A_e, Cycle(build_levels(edges, w_cycle=settings.cycle == "w")))
     local, nodes, _ = cells.local()
     Pi = Spread(onto_faces(local, nodes.gather(x)), A.layout, nodes)
     del local
     on_nodes = lanes(A.cleared(Pi, rounding(A.B))[0])
     Pi.M = Compact(Pi.M)
-    step = KnownStep(A, sweep(A), Pi, on_nodes, curls)
+    step = replace(to_nodes(A, Pi, on_nodes), curls=curls)
     step.kernel = NearKernel.of(cells, A, A_e.diagonal, edge_noise)
     return step
 
@@ -115,4 +118,5 @@ class LaneStep(SplitStep[Coarsening[Spread]]):
         return replace(self, A=A, depth=self.depth + 1)
 
     def smoother(self) -> Smoother:
-        return repeated(point_sweep(self.A, OMEGA), self.settings.sweeps)
+        sweep = point_sweep(self.A, over_relaxation(self.A.diagonal))
+        return repeated(sweep, self.settings.sweeps)

@@ -88,7 +88,7 @@ class KnownStep(SplitStep[Coarsening[Spread]]):
     small, share, leads_in = 0, math.inf, True
 
     def coarsen(self) -> Coarsening[Spread]:
-        return Coarsening(self.P, weights=self.weights)
+        return Coarsening(self.P)
 
     def below(self, coarsening: Coarsening[Spread]) -> Step[Any]:
         return self.lower

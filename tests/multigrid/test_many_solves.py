@@ -135,3 +135,13 @@ def test_eddy_currents_take_about_the_iterations_of_the_real_problem(kind, sign)
         ml = solver_of(system, "auxiliary")
         counts.append(iterations(ml, system.A, columns_in_range(system.A, 1)[:, 0]))
     assert counts[1] <= 1.35 * counts[0] + 1
+
+
+@pytest.mark.parametrize(
+    ("cell_type", "problem", "n", "beta", "most"),
+    [("quad", "curl-curl", 60, 1e4j, 18), ("hexahedron", "grad-div", 20, 1e3j, 42)],
+)
+def test_a_skin_depth_of_about_one_cell(cell_type, problem, n, beta, most):
+    """Over-relaxed sweeps on the nodes diverge here."""
+    s = system_of(cell_type, problem, n, beta=beta)
+    assert iterations(solver_of(s, "auxiliary"), s.A, s.A @ random_vector(s.A)) <= most

@@ -8,7 +8,7 @@ from scipy import linalg, sparse
 from scipy.sparse.csgraph import connected_components
 from scipy.sparse.linalg import spsolve_triangular
 
-from femamg.kernels.fem.peeling import peel
+from femamg.kernels.algebra.peeling import peel
 from femamg.mesh.topology import Topology
 
 

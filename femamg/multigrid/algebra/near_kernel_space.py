@@ -50,6 +50,11 @@ class NearKernelSpace:
         A_N.noise = self.noise
         return A_N
 
+    @property
+    def whole(self) -> Renumbered:
+        whole = self._whole or Matrix.from_scipy(self.A.to_scipy())
+        return whole.renumbered() if isinstance(whole, Matrix) else whole
+
     @cached_property
     def AN(self) -> Matrix:
-        return (self._whole or Matrix.from_scipy(self.A.to_scipy())) @ self.N
+        return self.whole @ self.N

@@ -33,6 +33,7 @@ class Step(ABC, Generic[Chosen]):
     leads_in = False  # the next level is the first of another method
     visits = 1  # of that level
     step_lengths: tuple[float, ...] = ()
+    weights: Array | None = None  # of the correction in each lane
 
     @abstractmethod
     def coarsen(self) -> Chosen | None:
@@ -66,7 +67,7 @@ def build_levels(step: Step[Any], kept: Iterable[Level] = (), w_cycle: bool = Tr
             break
         level = Level(step.A, step.smoother(), coarsening, step.visits, side=step.side(coarsening))
         level.near_kernel, level.null, level.energies = step.near_kernel, step.null, step.energies
-        level.step_lengths = step.step_lengths
+        level.step_lengths, level.weights = step.step_lengths, step.weights
         levels.append(level)
         first = len(levels) if step.leads_in else first
         step = step.below(coarsening)

@@ -65,7 +65,7 @@ class Cycle:
         level.smoother.start(b, x, r)
         P.transposed_product(r, coarse_b)
         self._iterate(k + 1, level.step_lengths or (1.0,) * level.visits)
-        if (weights := level.coarsening.weights) is not None:
+        if (weights := level.weights) is not None:
             over(split(len(coarse_x), coarse_x.size), products.weigh, weights, coarse_x)
         P.add_product(coarse_x, x)
         if level.side and (vectors := self._side[k]):

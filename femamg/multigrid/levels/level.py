@@ -21,13 +21,11 @@ Interpolation = TypeVar("Interpolation", bound=Transfer, covariant=True)
 class Coarsening(Generic[Interpolation]):
     """The choice of a coarser space. It outlasts a change in the values of A.
 
-    P interpolates from that space, and P_N the coefficients of its near kernel. `weights` has one
-    row, with a factor on the correction in each lane.
+    P interpolates from that space, and P_N the coefficients of its near kernel.
     """
 
     P: Interpolation
     P_N: Matrix | None = None
-    weights: Array | None = field(default=None, kw_only=True)
     work = ("P",)
 
 
@@ -64,6 +62,7 @@ class Level:
     numbering: Numbering | None = field(default=None, repr=False)
     given: sp.csr_array | Stacked | None = field(default=None, repr=False)
     step_lengths: tuple[float, ...] = ()
+    weights: Array | None = None  # one row, with a factor on the correction in each lane
     work = ("operator", "smoother", "coarsening", "solver", "side")
 
     @cached_property

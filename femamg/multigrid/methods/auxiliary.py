@@ -29,11 +29,11 @@ from femamg.multigrid.smoothers.adaptive import adaptive_sweep
 from femamg.multigrid.smoothers.base import Smoother
 from femamg.multigrid.smoothers.gauss_seidel import GaussSeidel
 from femamg.multigrid.smoothers.rings import with_rings
+from femamg.multigrid.smoothers.thin_parts import with_thin_parts
 
-OMEGA = 1.25  # over-relaxation on the nodes saves a tenth of the iterations
 # The three components overlap, and their corrections add up to more than the gradients' does.
 # Evening that out saves a sixth of the iterations where beta is small, and costs few elsewhere.
-WEIGHTS = np.array([[0.9, 0.9, 0.9, 1.3]])
+_WEIGHTS = np.array([[0.9, 0.9, 0.9, 1.3]])
 # Where i beta rivals the stiffness, overlapping corrections differ in phase, and overshoot.
 _IF_COMPLEX = 0.7
 
@@ -46,6 +46,9 @@ def auxiliary(system: PreparedSystem, smoother: SmootherFactory | None) -> "Vect
         relaxation = adaptive_sweep(A, system.precision)
         if cells.C is None:
             relaxation = with_rings(relaxation, A, cells, system.precision)
+        else:
+            whole = system.source.renumbered(system.numbering.order)
+            relaxation = with_thin_parts(relaxation, A, whole, cells, system.precision)
     else:
         relaxation = smoother(A, NearKernelSpace(A, cells.N, precision=system.precision))
     if cells.C is None:
@@ -78,6 +81,18 @@ def auxiliary(system: PreparedSystem, smoother: SmootherFactory | None) -> "Vect
     return step
 
 
+def lane_weights(diagonal: Array, potential: int | None) -> Array | None:
+    """The factors on the corrections from the lanes, of which one may be a `potential`."""
+    if not np.iscomplexobj(diagonal):
+        return None if potential is None else _WEIGHTS
+    return np.full_like(_WEIGHTS, _IF_COMPLEX) if potential is None else _IF_COMPLEX * _WEIGHTS
+
+
+def over_relaxation(diagonal: Array) -> float:
+    """On the nodes it saves a tenth of the iterations, but complex sweeps can diverge undamped."""
+    return 0.9 if np.iscomplexobj(diagonal) else 1.25
+
+
 def _on_nodes(
     A: SymmetricMatrix, Pi: Matrix, noise: Array, balanced: int | None = None
 ) -> tuple[Matrix, SymmetricMatrix, Array]:
@@ -105,11 +120,11 @@ class VectorFieldStep(Step[Coarsening[Matrix]]):
     curls: SideSpace | None = None
     small, share, leads_in = 0, math.inf, True
 
+    def __post_init__(self) -> None:
+        self.weights = lane_weights(self.A.diagonal, self.on_nodes.balanced)
+
     def coarsen(self) -> Coarsening[Matrix]:
-        weights = None if self.on_nodes.balanced is None else WEIGHTS
-        if self.A.diagonal.dtype.kind == "c":
-            weights = _IF_COMPLEX * (np.ones_like(WEIGHTS) if weights is None else weights)
-        return Coarsening(self.Pi, weights=weights)
+        return Coarsening(self.Pi)
 
     def below(self, coarsening: Coarsening[Matrix]) -> "LaneStep":
         return self.on_nodes
@@ -139,4 +154,4 @@ class LaneStep(Step[Coarsening[Matrix]]):
         return LaneStep(A, self.nodes, self.balanced, self.depth + 1)
 
     def smoother(self) -> Smoother:
-        return GaussSeidel(self.A, OMEGA)
+        return GaussSeidel(self.A, over_relaxation(self.A.diagonal))

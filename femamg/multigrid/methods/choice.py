@@ -15,6 +15,7 @@ from femamg.multigrid.algebra.incidence import Complex
 from femamg.multigrid.algebra.symmetric import SymmetricMatrix
 from femamg.multigrid.inputs.prepared import PreparedSystem
 from femamg.multigrid.smoothers.adaptive import WEB, strong_blocks, web_of
+from femamg.multigrid.smoothers.thin_parts import thin_faces
 
 _NEEDLE, _NEEDLES = 220.0, 0.003  # a ratio of lengths, and the share of places that have it
 _TUNNELS = 4
@@ -22,6 +23,7 @@ _JUMP = 30.0
 # Areas are in units of that of one cut through a cube with as many nodes.
 _ALPHA_INTERFACES, _INTERFACES = 2.0, 0.5
 _SURFACE = 2.0  # a cube has 1.0 to 1.3
+_ALL_THIN = 0.9  # the share of the faces from which the solve along thin parts serves either method
 _WALL = 0.03  # beside a Dirichlet wall, A takes a gradient to at least this share of its diagonal
 _UPWARD = np.array([1.0, 0.618, 0.387])  # along no edge of a grid
 _FEWEST = 5_000  # below this many unknowns the signs are noise, and either method is quick
@@ -66,13 +68,18 @@ def better_method(system: PreparedSystem) -> str:
     if x is None or system.has_loose_ends or system.high_order:
         return "nodal"
     lengths = np.diff(system.source.rows.indptr).take(system.numbering.order)
-    return by_signs(system.half, cells, x, lengths)
+    return by_signs(system.half, cells, x, lengths, takes_thin=True)
 
 
 def by_signs(
-    A: SymmetricMatrix, cells: Complex, x: Array, lengths: Array, pieces: Pieces = _WHOLE
+    A: SymmetricMatrix,
+    cells: Complex,
+    x: Array,
+    lengths: Array,
+    pieces: Pieces = _WHOLE,
+    takes_thin: bool = False,
 ) -> str:
-    """`lengths` are those of the rows of A as it was given."""
+    """`lengths` are those of A's rows as given. `auxiliary` may be one that `takes_thin` parts."""
     if (size := pieces.total(A.size)) < _FEWEST:
         return "auxiliary"
     has_needles = needles(cells, x, pieces) > _NEEDLES
@@ -84,8 +91,11 @@ def by_signs(
         is_rough = interfaces(cells, alpha, dimension, pieces) > _ALPHA_INTERFACES
         return "nodal" if is_rough or tunnels(A, cells, x, pieces) >= _TUNNELS else "auxiliary"
     longest = pieces.most(float(lengths.max(initial=0)))
-    if pieces.total((1 - lengths / longest).sum()) > _SURFACE * size ** (2 / 3):
-        return "nodal"  # the rows of faces are shorter in the cells on the surface
+    # The rows of faces are shorter in the cells on the surface.
+    if pieces.total((1 - lengths / longest).sum()) > _SURFACE * size ** (2 / 3) and not (
+        takes_thin and len(thin_faces(cells, lengths - 1)) > _ALL_THIN * size
+    ):
+        return "nodal"
     on_surface = np.zeros(len(cells.ends))
     products.add_transposed_squares(cells.N.rows, 1.0 * (lengths < longest), on_surface)
     share = _mass_share(A, cells, pieces, pieces.summed_at_columns(on_surface) == 0.0)
