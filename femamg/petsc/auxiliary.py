@@ -47,8 +47,11 @@ def auxiliary(A: Split, cells: Cells, settings: Settings, choices: Choices) -> K
         assert choices.nodes is not None
         return LaneStep(A_n, choices.nodes, settings, balanced)
 
-    def to_nodes(M: Split, Pi: Spread, lower: LaneStep) -> KnownStep:
-        return KnownStep(M, sweep(M), Pi, lower, weights=lane_weights(M.diagonal, lower.balanced))
+    def to_nodes(
+        M: Split, Pi: Spread, lower: LaneStep, curls: SideSpace | None = None
+    ) -> KnownStep:
+        weights = lane_weights(M.diagonal, lower.balanced, curls is not None)
+        return KnownStep(M, sweep(M), Pi, lower, curls=curls, weights=weights)
 
     if cells.C is None:
         Pi = _onto_edges(cells, _points(cells, A), gradient=1.0)
@@ -76,7 +79,7 @@ def auxiliary(A: Split, cells: Cells, settings: Settings, choices: Choices) -> K
     del local
     on_nodes = lanes(A.cleared(Pi, rounding(A.B))[0])
     Pi.M = Compact(Pi.M)
-    step = replace(to_nodes(A, Pi, on_nodes), curls=curls)
+    step = to_nodes(A, Pi, on_nodes, curls)
     step.kernel = NearKernel.of(cells, A, A_e.diagonal, edge_noise)
     return step
 

@@ -157,3 +157,13 @@ def test_a_small_beta_in_a_core_and_none_round_it(cell_type, beta, method):
     s = assemble(mesh, "grad-div", 1, {None: 0, "core": beta})
     ml = femamg.solver(s.A, s.G, C=s.C, coordinates=s.coordinates, method=method)
     assert iterations(ml, s.A, s.A @ random_vector(s.A)) <= 20
+
+
+@pytest.mark.parametrize(("beta", "most"), [(0.01, 18), (1e3j, 23)])
+def test_corrections_on_faces_do_not_overshoot(beta, most):
+    s = assemble(box_mesh("hexahedron", 20), "grad-div", 1.0, beta)
+    x = np.random.default_rng(0).standard_normal(len(s.b))
+    ml = femamg.solver(s.A, s.G, C=s.C, coordinates=s.coordinates, method="auxiliary")
+    result = ml.solve(s.A @ x, rtol=1e-8)
+    assert result.iterations <= most
+    assert result.x == pytest.approx(x, abs=1e-4)

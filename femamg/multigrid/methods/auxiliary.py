@@ -33,7 +33,9 @@ from femamg.multigrid.smoothers.thin_parts import with_thin_parts
 
 # The three components overlap, and their corrections add up to more than the gradients' does.
 # Evening that out saves a sixth of the iterations where beta is small, and costs few elsewhere.
-_WEIGHTS = np.array([[0.9, 0.9, 0.9, 1.3]])
+_BESIDE_GRADIENTS = np.array([[0.9, 0.9, 0.9, 1.3]])
+# On faces they overlap the curls as well. Anything from 0.4 to 0.6 saves a seventh.
+_BESIDE_CURLS = np.full((1, 4), 0.55)
 # Where i beta rivals the stiffness, overlapping corrections differ in phase, and overshoot.
 _IF_COMPLEX = 0.7
 
@@ -81,11 +83,12 @@ def auxiliary(system: PreparedSystem, smoother: SmootherFactory | None) -> "Vect
     return step
 
 
-def lane_weights(diagonal: Array, potential: int | None) -> Array | None:
+def lane_weights(diagonal: Array, potential: int | None, on_faces: bool) -> Array | None:
     """The factors on the corrections from the lanes, of which one may be a `potential`."""
+    weights = _BESIDE_CURLS if on_faces else None if potential is None else _BESIDE_GRADIENTS
     if not np.iscomplexobj(diagonal):
-        return None if potential is None else _WEIGHTS
-    return np.full_like(_WEIGHTS, _IF_COMPLEX) if potential is None else _IF_COMPLEX * _WEIGHTS
+        return weights
+    return _IF_COMPLEX * (np.ones((1, 4)) if weights is None else weights)
 
 
 def over_relaxation(diagonal: Array) -> float:
@@ -121,7 +124,7 @@ class VectorFieldStep(Step[Coarsening[Matrix]]):
     small, share, leads_in = 0, math.inf, True
 
     def __post_init__(self) -> None:
-        self.weights = lane_weights(self.A.diagonal, self.on_nodes.balanced)
+        self.weights = lane_weights(self.A.diagonal, self.on_nodes.balanced, self.curls is not None)
 
     def coarsen(self) -> Coarsening[Matrix]:
         return Coarsening(self.Pi)
