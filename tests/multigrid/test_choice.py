@@ -50,6 +50,27 @@ def test_blocks_over_six_decades_go_to_nodal(problem, name):
     assert method == "nodal" and count <= 25
 
 
+@pytest.mark.parametrize("beta", [0.0, 6e8j])
+@pytest.mark.parametrize(("cell_type", "n"), [("triangle", 80), ("tetra", 16), ("hexahedron", 20)])
+@pytest.mark.parametrize(("cells_thick", "expected"), [(1, "nodal"), (6, "auxiliary")])
+def test_a_sheet_of_iron_goes_to_nodal(cell_type, n, beta, cells_thick, expected):
+    def is_iron(x):
+        return (
+            (abs(x[:-1] - 0.5) < 0.44).all(axis=0) & (x[-1] > 0.5) & (x[-1] < 0.5 + cells_thick / n)
+        )
+
+    mesh = box_mesh(cell_type, n).with_region("iron", is_iron)
+    mesh, nu = mesh.replace(points=0.01 * mesh.points), 1 / (4e-7 * np.pi)
+    s = assemble(mesh, "curl-curl", {None: nu, "iron": 1e-4 * nu}, {None: 0.0, "iron": beta})
+    method, count = count_of(s)
+    assert method == expected and count <= (35 if method == "nodal" else 50)
+
+
+def test_the_long_edges_of_needles_are_no_sheets():
+    s = assemble(box_mesh("hexahedron", 16, [1, 1, 50]), "curl-curl")
+    assert solver_of(s, "auto").method == "auxiliary"
+
+
 @pytest.mark.parametrize("cell_type", ["tetra", "hexahedron"])
 def test_earth_and_air_on_cells_that_grow_by_two(cell_type):
     padding = np.cumsum(50 * 2.0 ** np.arange(10))

@@ -2,7 +2,7 @@
 
 An iteration of `auxiliary` costs about half as much. But its nodal vector fields are continuous and
 share one coarsening, so it needs up to five times as many where the smooth fields are not: round
-holes, along thin parts, across many interfaces and in needles. `nodal` follows all of those.
+holes, along thin parts, across sheets or many interfaces, and in needles. `nodal` follows them all.
 """
 
 import numpy as np
@@ -22,6 +22,7 @@ _TUNNELS = 4
 _JUMP = 30.0
 # Areas are in units of that of one cut through a cube with as many nodes.
 _ALPHA_INTERFACES, _INTERFACES = 2.0, 0.5
+_SOFT, _SHEETS = 300.0, 0.2
 _SURFACE = 2.0  # a cube has 1.0 to 1.3
 _ALL_THIN = 0.9  # the share of the faces from which the solve along thin parts serves either method
 _WALL = 0.03  # beside a Dirichlet wall, A takes a gradient to at least this share of its diagonal
@@ -88,7 +89,10 @@ def by_signs(
     if cells.C is None:
         dimension = 3 if pieces.most(float(x[:, 2].any())) else 2
         alpha = _at_nodes(cells, np.abs(A.diagonal), pieces)
-        is_rough = interfaces(cells, alpha, dimension, pieces) > _ALPHA_INTERFACES
+        is_rough = (
+            interfaces(cells, alpha, dimension, pieces) > _ALPHA_INTERFACES
+            or sheets(cells, np.abs(A.diagonal), alpha, x, dimension, pieces) > _SHEETS
+        )
         return "nodal" if is_rough or tunnels(A, cells, x, pieces) >= _TUNNELS else "auxiliary"
     longest = pieces.most(float(lengths.max(initial=0)))
     # The rows of faces are shorter in the cells on the surface.
@@ -116,6 +120,27 @@ def interfaces(cells: Complex, value: Array, dimension: int, pieces: Pieces = _W
     low, high = np.minimum(a, b), np.maximum(a, b)
     share = pieces.mean((high > _JUMP * low) & (low > 0.0))
     return float(share * pieces.nodes(cells) ** (1 / dimension))
+
+
+def sheets(
+    cells: Complex, d: Array, largest: Array, x: Array, dimension: int, pieces: Pieces = _WHOLE
+) -> float:
+    """The area of soft sheets one cell thick, such as iron in air, by the edges that cross them.
+
+    Their diagonal d is far below the `largest` at both ends. So is that of the long edges of
+    needles, but not their d l^2.
+    """
+
+    def is_soft(value: Array, at_nodes: Array, step: int = 1) -> Array:
+        a, b = at_nodes[cells.ends[::step]].T
+        return np.asarray((_SOFT * value[::step] < np.minimum(a, b)) & (value[::step] > 0.0))
+
+    scale, step = float(pieces.nodes(cells) ** (1 / dimension)), 1 + len(d) // 50_000
+    if (area := scale * pieces.mean(soft := is_soft(d, largest, step))) <= _SHEETS:
+        return area
+    tangents = x.take(cells.ends[:, 0], axis=0) - x.take(cells.ends[:, 1], axis=0)
+    energy = d * np.einsum("ek,ek->e", tangents, tangents)
+    return scale * pieces.mean(soft & is_soft(energy, _at_nodes(cells, energy, pieces), step))
 
 
 def tunnels(A: SymmetricMatrix, cells: Complex, x: Array, pieces: Pieces = _WHOLE) -> int:
