@@ -88,10 +88,11 @@ def by_signs(
         return "nodal"  # flat cells have no web: their blocks are columns
     if cells.C is None:
         dimension = 3 if pieces.most(float(x[:, 2].any())) else 2
-        alpha = _at_nodes(cells, np.abs(A.diagonal), pieces)
+        diagonal = np.abs(A.diagonal)
+        alpha = _at_nodes(cells, diagonal, pieces)
         is_rough = (
             interfaces(cells, alpha, dimension, pieces) > _ALPHA_INTERFACES
-            or sheets(cells, np.abs(A.diagonal), alpha, x, dimension, pieces) > _SHEETS
+            or sheets(cells, diagonal, alpha, x, dimension, pieces) > _SHEETS
         )
         return "nodal" if is_rough or tunnels(A, cells, x, pieces) >= _TUNNELS else "auxiliary"
     longest = pieces.most(float(lengths.max(initial=0)))
