@@ -99,7 +99,8 @@ class HardCase:
         return replace(self, unknowns=min(self.unknowns, 100_000))
 
     def file(self) -> Path:
-        return _stored(self.name, self.unknowns, self._arrays)
+        # A `Case` may have the same name, with another mesh and other coefficients.
+        return _stored(f"hard_{self.name}", self.unknowns, self._arrays)
 
     def _arrays(self) -> dict[str, np.ndarray]:
         from hard_cases import HARD_CASES
