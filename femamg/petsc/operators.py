@@ -56,7 +56,7 @@ class Split:
         return self.joined(rows._replace(indptr=rows.indptr[offsets(mask)]), self.O.rows)
 
     def whole_lane(self, which: int) -> Spread:
-        return self.joined(self.B.whole_lane(which).rows, lane(self.O.rows, which))
+        return self.joined(self.B.whole(which).rows, lane(self.O.rows, which))
 
     def joined(self, block: Rows, outer: Rows) -> Spread:
         """The rows of a matrix with this block, which is used up, and with that in place of O."""
@@ -94,7 +94,7 @@ class Split:
     def cleared(
         self, P: Spread, noise: Array, balanced: int | None = None, floor: Array | float = 0.0
     ) -> tuple["Split", Array, Array]:
-        """As `cleared_half`: P'AP, the mask of its rows that were only noise, and their noise."""
+        """As `cleared_galerkin`: P'AP, a mask of its rows that were only noise, and their noise."""
         give_back()
         product, size = self.galerkin(P), P.squares(noise) + floor
         null, (indptr, indices, data) = np.abs(product.diagonal) < size, product.O.rows

@@ -41,7 +41,8 @@ def strong_blocks(A: Split) -> Blocks:
     if not layout.ranks.any(is_seed.any()):
         return blocks
     across = outer._replace(data=strength).where(is_strong).matrix(*A.O.shape).rows
-    graph = A.joined(Matrix(pairs, layout.count).plus_transposed().rows, across).globalized()
+    within = Matrix(pairs, layout.count)
+    graph = A.joined((within + within.transposed()).rows, across).globalized()
     first, members = _grown(graph, layout, layout.ids[is_seed])
     return np.append(blocks[0], blocks[0][-1] + first[1:]), np.append(blocks[1], members)
 

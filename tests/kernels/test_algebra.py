@@ -44,13 +44,16 @@ def assert_same(M, reference):
     assert abs(M.to_scipy() - reference).max() < 1e-12
 
 
-def test_products_with_vectors():
+@pytest.mark.parametrize("uneven", [True, False])
+def test_products_with_vectors(uneven):
     M, x, y = random(N, 70), vector(70), vector()
+    M = M if uneven else sp.csr_array(M.toarray() + 1)
+    assert (Matrix.from_scipy(M)._uneven_rows is not None) == uneven
     result = y.copy()
     Matrix.from_scipy(M).add_product(x, result, -2.0)
     np.testing.assert_allclose(result, y - 2 * (M @ x))
     Matrix.from_scipy(M).transposed_product(y, x)
-    np.testing.assert_allclose(x, M.T @ y, atol=1e-13)
+    np.testing.assert_allclose(x, M.T @ y, atol=1e-12)
 
 
 def test_sparse_algebra():
@@ -77,6 +80,7 @@ def test_half_stored_matrix(imaginary):
     half.apply(x, y)
     np.testing.assert_allclose(y, A @ x)
     assert half.nnz == A.nnz
+    assert_same(half.whole(), A)
     assert_same(half.galerkin(Matrix.from_scipy(P)), P.T @ A @ P)
 
 
@@ -133,7 +137,7 @@ def test_lanes_are_four_independent_systems():
         P_k = sp.csr_array((weights[:, k].astype(float), P.indices, P.indptr), P.shape)
         A_k = P_k.T @ A @ P_k
         assert abs(coarse.to_scipy()[k::4, k::4] - A_k).max() < 1e-5
-        assert abs(coarse.whole_lane(k).to_scipy() - A_k).max() < 1e-5
+        assert abs(coarse.whole(k).to_scipy() - A_k).max() < 1e-5
         np.testing.assert_allclose(b[:, k], P_k.T @ vector(), atol=1e-12)
         np.testing.assert_allclose(r[:, k], b[:, k] - A_k @ x[:, k], atol=1e-5)
         prolonged -= P_k @ x[:, k]

@@ -138,6 +138,7 @@ def test_the_compact_interpolation_is_the_same_matrix(cell_type):
         compact, plain = Compact(Pi), Pi.to_scipy()
         field, r = rng.standard_normal((len(x), 4)), rng.standard_normal(Pi.shape[0])
         assert not (compact.to_scipy() - plain).count_nonzero()
-        np.testing.assert_allclose(compact.times(field), plain @ field.ravel(), atol=1e-13)
+        compact.add_product(field, product := np.zeros(len(r)))
+        np.testing.assert_allclose(product, plain @ field.ravel(), atol=1e-13)
         compact.transposed_product(r, field)
         np.testing.assert_allclose(field.ravel(), plain.T @ r, atol=1e-13)

@@ -235,7 +235,8 @@ def test_augmented_sweep_is_gauss_seidel_on_the_sum():
     smoother.postsmooth(x, b)
     assert x == pytest.approx(expected)
     P = sp.random_array((len(b), 5), density=0.3, random_state=0)
-    coarse = augmented.half_galerkin(Matrix.from_scipy(P)).plus_transposed().to_scipy()
+    coarse = augmented.half_galerkin(Matrix.from_scipy(P)).to_scipy()
+    coarse += coarse.T
     assert coarse.toarray() == pytest.approx(P.T @ whole @ P)
 
 

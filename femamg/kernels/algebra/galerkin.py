@@ -120,32 +120,6 @@ def fold_in_place(T: Rows, n: int, d: Array) -> bool:
 
 
 @kernel
-def add_mirror(start: int, stop: int, out: Rows, T: Rows, mirror: Rows) -> tuple[int, int]:
-    """out = T + T'"""
-    lengths, indices, data = out
-    after = np.zeros(len(T.indptr), Index)
-    used = 0
-    for i in range(start, stop):
-        if used + len(after) > len(indices):
-            return i, used
-        first = used
-        for k in entries(T.indptr, i):
-            indices[unsigned(used)] = T.indices[k]
-            store(data, used, load(T.data, k))
-            used += 1
-            after[T.indices[k]] = used
-        for k in entries(mirror.indptr, i):
-            column, value = mirror.indices[k], load(T.data, mirror.data[k])
-            indices[unsigned(used)] = column
-            store(data, used, zero(data))
-            is_new = after[column] <= first
-            add_to(data, used if is_new else after[column] - 1, value)
-            used += is_new
-        lengths[i + 1] = used - first
-    return stop, used
-
-
-@kernel
 def fold(
     start: int, stop: int, out: Rows, T: Rows, mirror: Rows, turn: Array, d: Array
 ) -> tuple[int, int]:

@@ -1,7 +1,7 @@
 """Products of compressed rows with vectors."""
 
 from femamg.kernels.runtime.hints import entries
-from femamg.kernels.runtime.jit import Array, kernel
+from femamg.kernels.runtime.jit import Array, kernel, unsigned
 from femamg.kernels.runtime.lanes import add_to, load, store, zero
 from femamg.kernels.runtime.rows import Rows
 
@@ -25,6 +25,18 @@ def add_transposed_product(start: int, stop: int, M: Rows, x: Array, y: Array) -
         own = load(x, i)
         for k in entries(indptr, i):
             add_to(y, indices[k], load(data, k) * own)
+
+
+@kernel
+def add_entries(
+    start: int, stop: int, rows: Array, columns: Array, M: Rows, scale: float, x: Array, y: Array
+) -> None:
+    """y[rows[k]] += scale M.data[k] x[columns[k]], for the entries k of these rows of M.
+
+    It is one loop, so the end of a row is no mispredicted branch.
+    """
+    for k in range(unsigned(M.indptr[start]), unsigned(M.indptr[stop])):
+        add_to(y, rows[k], (scale * load(M.data, k)) * load(x, columns[k]))
 
 
 @kernel

@@ -1,7 +1,5 @@
 """Nodal matrices that come from cancellation: clearing their noise, and guiding the coarsening."""
 
-from typing import Any
-
 import numpy as np
 
 from femamg.kernels.runtime.hints import entries
@@ -9,36 +7,6 @@ from femamg.kernels.runtime.jit import Array, inlined, kernel, signed
 from femamg.kernels.runtime.rows import Index, Rows
 
 _WALL = 0.03
-_HELD = 1e-3
-
-
-def is_held(given: Any, balanced: Any) -> Any:
-    """Whether a row keeps its `given` diagonal, and not the one that makes its sum zero.
-
-    Where a tiny beta fades into the noise, the cleared nodes hold their neighbours as a Dirichlet
-    boundary does. Without that the matrix is too small, and its corrections overshoot.
-    """
-    return ((given - balanced) * np.conj(given)).real > _HELD * np.abs(given) ** 2
-
-
-_is_held = inlined(is_held)
-
-
-@kernel
-def clear(start: int, stop: int, A: Rows, null: Array, balance: bool) -> None:
-    """Zero the `null` rows and columns. To `balance` makes rows sum to zero, unless held."""
-    indptr, indices, data = A
-    for i in range(start, stop):
-        total, middle = 0.0, -1
-        for k in entries(indptr, i):
-            if null[i] | null[indices[k]]:
-                data[k] = 0.0
-            if indices[k] == i:
-                middle = signed(k)
-            else:
-                total += data[k]
-        if balance and middle >= 0 and not _is_held(data[middle], -total):
-            data[middle] = -total
 
 
 @kernel

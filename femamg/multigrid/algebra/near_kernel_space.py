@@ -20,6 +20,7 @@ class NearKernelSpace:
     space and the interpolation of its N. `whole` is A with whole rows, if that is at hand.
     """
 
+    A_N: SymmetricMatrix
     noise: Array
     cells: Complex | None = None  # those of the mesh itself, if N is their derivative
 
@@ -34,25 +35,19 @@ class NearKernelSpace:
     ) -> None:
         self.A, self.N, self._whole, self.is_finest = A, N, whole, finer is None
         self.precision: float = precision if finer is None else finer[0].precision
-        is_gradient = not N.times(np.ones(N.shape[1])).any()
+        balanced = None if N.times(np.ones(N.shape[1])).any() else 0  # G 1 = 0
         floor = np.zeros(N.shape[1])
         if finer is None:
             source, P, noise = A, N, rounding(A, precision)
         else:
             source, P = finer[0].A_N, finer[1]
-            noise = inherited(source, 0 if is_gradient else None)
+            noise = inherited(source, balanced)
             products.add_transposed_squares(N.rows, rounding(A), floor)
-        self.product, self.null, self.noise = cleared_galerkin(source, P, is_gradient, noise, floor)
-
-    @cached_property
-    def A_N(self) -> SymmetricMatrix:
-        A_N = SymmetricMatrix(self.product)
-        A_N.noise = self.noise
-        return A_N
+        self.A_N, self.null, self.noise = cleared_galerkin(source, P, noise, balanced, floor)
 
     @property
     def whole(self) -> Renumbered:
-        whole = self._whole or Matrix.from_scipy(self.A.to_scipy())
+        whole = self._whole or self.A.whole()
         return whole.renumbered() if isinstance(whole, Matrix) else whole
 
     @cached_property

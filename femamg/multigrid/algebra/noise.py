@@ -13,6 +13,7 @@ from femamg.multigrid.algebra.symmetric import SymmetricMatrix
 EPSILON = float(np.finfo(float).eps)
 # How many roundings of A's entries a sum may hold and still count as zero.
 ROUNDINGS = 16
+_HELD = 1e-3
 
 
 def rounding(A: SymmetricMatrix, precision: float = EPSILON) -> Array:
@@ -48,41 +49,22 @@ def probes(n: int) -> Array:
 def cleared_galerkin(
     A: SymmetricMatrix,
     P: Matrix,
-    balanced: bool,
     noise: Array | None = None,
+    balanced: int | None = None,
     floor: Array | None = None,
-) -> tuple[Matrix, Array, Array]:
-    """P'AP with the rows and columns that are only noise set to zero.
+) -> tuple[SymmetricMatrix, Array, Array]:
+    """P'AP, with or without lanes, with the rows and columns that are only noise set to zero.
 
     Also returns a mask of those rows, and the noise in each row. `noise` is the same for A, if A
     holds more than the rounding of its own entries, and `floor` any further noise of the product.
-    `balanced` says that the rows sum to zero in exact arithmetic. They are made to, since noise
-    in that sum would grow from level to level and swamp the smooth vectors. A row that
-    `cancellation.is_held` keeps its sum.
+    The rows of the lane `balanced` sum to zero in exact arithmetic. They are made to, since noise
+    in that sum would grow from level to level and swamp the smooth vectors.
     """
     product = A.galerkin(P)
-    d = product.diagonal()
-    size = np.zeros(len(d)) if floor is None else floor
+    product.noise = size = np.zeros(product.diagonal.shape) if floor is None else floor
     products.add_transposed_squares(P.rows, rounding(A) if noise is None else noise, size)
-    null = (np.abs(d) <= size) & (size > 0.0)
-    if balanced or d[null].any():
-        over(split(len(d), product.rows.nnz), cancellation.clear, product.rows, null, balanced)
-    return product, null, size
-
-
-def cleared_half(
-    A: SymmetricMatrix, P: Matrix, noise: Array, balanced: int | None = None
-) -> tuple[SymmetricMatrix, Array, Array]:
-    """The same with or without lanes, where whole rows are not needed.
-
-    `balanced` is the lane whose rows sum to zero, if there is one.
-    """
-    product = SymmetricMatrix(A.half_galerkin(P), folded=True)
-    size = np.zeros(product.diagonal.shape)
-    products.add_transposed_squares(P.rows, noise, size)
     null = np.abs(product.diagonal) < size
     clear_half(product, null)
-    product.noise = size
     if balanced is not None:
         balance_half(product, balanced)
     return product, null, size
@@ -97,13 +79,19 @@ def clear_half(A: SymmetricMatrix, null: Array) -> None:
 
 
 def balance_half(A: SymmetricMatrix, lane: int, beyond: Array | float = 0.0) -> None:
-    """Make a lane's rows sum to zero, unless held. `beyond` is their sum in columns A lacks."""
+    """Make a lane's rows sum to zero. `beyond` is their sum in the columns that A lacks.
+
+    A row keeps a sum that is well above zero. Where a tiny beta fades into the noise, the cleared
+    nodes hold their neighbours as a Dirichlet boundary does. Without that the matrix is too
+    small, and its corrections overshoot.
+    """
     d, lanes = _in_lanes(A)
     given = d[:, lane].copy()
     for ranges in A.stages:
         over(ranges, cancellation.balance_lane, lanes, lane, d)
     d[:, lane] -= beyond
-    np.copyto(d[:, lane], given, where=cancellation.is_held(given, d[:, lane]))
+    is_held = ((given - d[:, lane]) * np.conj(given)).real > _HELD * np.abs(given) ** 2
+    np.copyto(d[:, lane], given, where=is_held)
 
 
 def _in_lanes(A: SymmetricMatrix) -> tuple[Array, Rows]:

@@ -6,11 +6,14 @@ from typing import Any, NamedTuple
 import numpy as np
 import scipy.sparse as sp
 
-from femamg.kernels.algebra import galerkin, products, sparse
+from femamg.kernels.algebra import products, sparse
 from femamg.kernels.runtime.jit import Array
 from femamg.kernels.runtime.lanes import LANES
 from femamg.kernels.runtime.rows import NONE, Index, Rows, build_rows
 from femamg.kernels.runtime.threads import Range, over, split, together
+
+# An end of a row that is not foreseen costs as much as this many entries.
+_END_OF_ROW = 12
 
 
 def _writable(array: Array, dtype: Any) -> Array:
@@ -44,9 +47,7 @@ def threaded_product(M: sp.csr_array, x: Array) -> Array:
     """M @ x, by SciPy if one thread will do."""
     if len(split(M.shape[0], M.nnz // 8)) == 1 or M.dtype != x.dtype or M.indices.dtype != np.int32:
         return np.asarray(M @ x)
-    y = np.zeros(M.shape[0], x.dtype)
-    Matrix.from_scipy(M).add_product(np.require(x, None, ["C", "W"]), y)
-    return y
+    return Matrix.from_scipy(M).times(np.require(x, None, ["C", "W"]))
 
 
 def submatrix(M: sp.csr_array, rows: Array, columns: Array) -> sp.csr_array:
@@ -110,7 +111,17 @@ class Matrix:
 
     def add_product(self, x: Array, y: Array, scale: float = 1.0) -> None:
         """y += scale M x"""
-        over(self._ranges, products.add_product, self.rows, scale, x, y)
+        if (rows := self._uneven_rows) is None:
+            over(self._ranges, products.add_product, self.rows, scale, x, y)
+        else:
+            args = rows, self.rows.indices, self.rows, scale, x, y
+            over(self._ranges, products.add_entries, *args)
+
+    @cached_property
+    def _uneven_rows(self) -> Array | None:
+        """The row of each entry, if rows are short and of irregular lengths."""
+        changes = np.count_nonzero(np.diff(self.rows.indptr, 2))
+        return self.rows.row_of_entry() if _END_OF_ROW * changes > self.rows.nnz else None
 
     def transposed_product(self, x: Array, y: Array) -> None:
         """y = M'x"""
@@ -137,7 +148,10 @@ class Matrix:
         self._add_transposed(start, stop, x, y)
 
     def _add_transposed(self, start: int, stop: int, x: Array, y: Array) -> None:
-        products.add_transposed_product(start, stop, self.rows, x, y)
+        if (rows := self._uneven_rows) is None:
+            products.add_transposed_product(start, stop, self.rows, x, y)
+        else:
+            products.add_entries(start, stop, self.rows.indices, rows, self.rows, 1.0, x, y)
 
     def _collect(self, start: int, stop: int, y: Array) -> None:
         for partial_sum, (low, high) in zip(self._partial_sums, self._spans, strict=True):
@@ -155,8 +169,8 @@ class Matrix:
 
     def times(self, x: Array) -> Array:
         """M x, as a new vector."""
-        y = np.zeros(self.shape[0])
-        self.add_product(x, y)
+        y = np.zeros(self.shape[0], np.result_type(self.rows.data, x))
+        over(self._ranges, products.add_product, self.rows, 1.0, x, y)
         return y
 
     def by_column(self) -> Rows:
@@ -209,15 +223,6 @@ class Matrix:
         args, dtype = (self.rows, other.rows, width), self.rows.data.dtype
         rows = build_rows(sparse.add, n, *args, dtype=dtype, expected=nnz // 2 + width, work=nnz)
         return Matrix(rows, width)
-
-    def plus_transposed(self) -> "Matrix":
-        """M + M', for a matrix without lanes."""
-        n, nnz = self.shape[0], self.rows.nnz
-        args, dtype = (self.rows, self.by_column()), self.rows.data.dtype
-        rows = build_rows(
-            galerkin.add_mirror, n, *args, dtype=dtype, expected=2 * nnz + n, work=nnz
-        )
-        return Matrix(rows, n)
 
     def diagonal(self) -> Array:
         """The diagonal of a square matrix without lanes."""

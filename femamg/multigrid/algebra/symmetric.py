@@ -101,13 +101,19 @@ class SymmetricMatrix:
         )
         return Matrix(half, n_coarse)
 
-    def galerkin(self, P: Matrix) -> Matrix:
+    def galerkin(self, P: Matrix) -> "SymmetricMatrix":
         """P'AP"""
-        return self.half_galerkin(P).plus_transposed()
+        return SymmetricMatrix(self.half_galerkin(P), folded=True)
 
-    def whole_lane(self, which: int) -> Matrix:
-        """One of the four matrices, with whole rows."""
-        n, L = self.shape[0], lane(self.L, which)
-        rows = np.arange(n + 1, dtype=Index)
-        half_diagonal = Matrix(Rows(rows, rows[:-1], 0.5 * self.diagonal[:, which]), n)
-        return (Matrix(L, n) + half_diagonal).plus_transposed()
+    def whole(self, which: int = 0) -> Matrix:
+        """The matrix with whole rows, or one of its four."""
+        n, L, d = self.shape[0], self.L, self.diagonal
+        if d.ndim == 2:
+            L, d = lane(L, which), d[:, which].copy()
+        indptr = np.append(Index(0), np.diff(L.indptr) + Index(1))
+        cursor = indptr[1:].copy()
+        self.forward(lambda start, stop, _: sparse.count_columns(start, stop, *L[:2], indptr[1:]))
+        cursor += np.cumsum(indptr, out=indptr)[:-1]
+        out = Rows(indptr, np.empty(indptr[-1], Index), np.empty(indptr[-1], d.dtype))
+        self.forward(lambda start, stop, _: sparse.unfold(start, stop, L, d, cursor, out))
+        return Matrix(out, n)

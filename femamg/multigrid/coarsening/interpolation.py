@@ -66,7 +66,7 @@ def coarsen_faces(
     injection = edge_injection(cells.ends, P_n, edges)
     faces = coarse_faces(cells.N, injection, edges)
     P_e = whitney_interpolation(cells.G, P_n, edges)
-    lower_energy(P_e, space.A_N, space.product.renumbered(), edges.D)
+    lower_energy(P_e, space.A_N, space.A_N.whole().renumbered(), edges.D)
     keep_to_faces(P_e, cells.G, P_n, injection, edges, faces)
     P_f = whitney_interpolation(cells.N, P_e, faces, weighted=False)
     return Complex(edges.ends, P_n.shape[1], faces.D), pruned(P_e), P_f

@@ -76,7 +76,7 @@ def nodal_interpolation(A: Matrix, keep: Array | None = None, cut: float = FOR_N
 
 def coarser_guide(guide: Matrix, P_n: Matrix) -> Matrix:
     """The guide of the next level."""
-    return cleared_galerkin(SymmetricMatrix(guide), P_n, True)[0]
+    return cleared_galerkin(SymmetricMatrix(guide), P_n, balanced=0)[0].whole()
 
 
 class NodeLevels:

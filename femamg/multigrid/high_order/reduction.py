@@ -57,16 +57,16 @@ def reduced(system: SystemMatrix, G: sp.csr_array | None, C: sp.csr_array | None
         gradients = vertices.searched_gradients(K, T.select(free), basis, faces, stars, shift)
     P = Matrix.from_scipy(vertices.lowest_order_functions(basis, faces, gradients))
     functions = (T @ P).select(free)
-    product, is_null, _ = cleared_galerkin(A, functions, False)
-    kept = np.flatnonzero(~is_null & (product.diagonal() != 0.0))
-    lowest = system_matrix(product.select(kept, kept).to_scipy())
+    product, is_null, _ = cleared_galerkin(A, functions)
+    kept = np.flatnonzero(~is_null & (product.diagonal != 0.0))
+    lowest = system_matrix(product.whole().select(kept, kept).to_scipy())
     lowest = replace(lowest, precision=system.precision, rounding=system.rounding)
     if C is not None:
         C = C[kept]
     elif G is not None:
         G = G[kept]
     elif stiffness:
-        G = _gradient_of(cleared_galerkin(K, functions, False)[0].select(kept, kept))
+        G = _gradient_of(cleared_galerkin(K, functions)[0].whole().select(kept, kept))
     return Reduction(lowest, G, C, HighOrder(P.select(columns=kept), basis.is_exact, T))
 
 

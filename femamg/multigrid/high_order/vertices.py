@@ -79,7 +79,7 @@ def searched_gradients(
     is_used[edges] = True
     used, place = np.flatnonzero(is_used), np.cumsum(is_used) - 1
     spread = sp.eye_array(len(used), format="csc")[:, place[edges]]
-    within, A = to_rows(spread @ faces[used].T), given.galerkin(T.select(columns=used))
+    within, A = to_rows(spread @ faces[used].T), given.galerkin(T.select(columns=used)).whole()
     most = stars.MOST_EDGES * (2 + within.nnz // len(edges)) // 2 + within.longest_row()
     room = 4 * (within.nnz + len(edges)) + 2 * most
     vectors = Rows(np.zeros(2 * len(edges) + 2, Index), np.empty(room, Index), np.empty(room))

@@ -13,7 +13,7 @@ import numpy as np
 
 from femamg.kernels.runtime.jit import Array
 from femamg.multigrid.algebra.near_kernel_space import NearKernelSpace
-from femamg.multigrid.algebra.noise import cleared_half, inherited, rounding
+from femamg.multigrid.algebra.noise import cleared_galerkin, inherited, rounding
 from femamg.multigrid.algebra.sparse import Matrix
 from femamg.multigrid.algebra.symmetric import SymmetricMatrix
 from femamg.multigrid.coarsening.axes import along_best_axes, sampled_tensors
@@ -58,21 +58,19 @@ def auxiliary(system: PreparedSystem, smoother: SmootherFactory | None) -> "Vect
         Pi, A_n, null = _on_nodes(A, onto_edges(cells, x, gradient=1.0), noise, POTENTIAL)
         nodes = system.chosen(
             "nodes",
-            lambda: NodeLevels(edge_guide(A_n.whole_lane(POTENTIAL).real(), cells, A.diagonal)),
+            lambda: NodeLevels(edge_guide(A_n.whole(POTENTIAL).real(), cells, A.diagonal)),
         )
         step = VectorFieldStep(A, relaxation, Pi, LaneStep(A_n, nodes, POTENTIAL))
         step.near_kernel, step.null = cells.G, null[:, POTENTIAL]
         step.energies = A_n.diagonal[:, POTENTIAL]
         return step
-    A_e, null, edge_noise = cleared_half(A, cells.N, noise)
+    A_e, null, edge_noise = cleared_galerkin(A, cells.N, noise)
     x = system.chosen("points", lambda: _points(system, A_e))
     edge_noise = edge_noise + rounding(A_e)
     Pi_e, potentials, _ = _on_nodes(A_e, onto_edges(cells, x, gradient=0.0), edge_noise)
     nodes = system.chosen(
         "nodes",
-        lambda: NodeLevels(
-            face_guide(potentials.whole_lane(0).real(), cells, A.diagonal, A_e.diagonal)
-        ),
+        lambda: NodeLevels(face_guide(potentials.whole().real(), cells, A.diagonal, A_e.diagonal)),
     )
     on_edges = with_rings(adaptive_sweep(A_e, system.precision), A_e, cells, system.precision, A)
     edges = VectorFieldStep(A_e, on_edges, Pi_e, LaneStep(potentials, nodes))
@@ -100,7 +98,7 @@ def _on_nodes(
     A: SymmetricMatrix, Pi: Matrix, noise: Array, balanced: int | None = None
 ) -> tuple[Matrix, SymmetricMatrix, Array]:
     """Pi for the cycle, Pi'A Pi, and the null rows of that."""
-    A_n, null, _ = cleared_half(A, Pi, noise, balanced)
+    A_n, null, _ = cleared_galerkin(A, Pi, noise, balanced)
     return Compact(Pi), A_n, null
 
 
@@ -153,7 +151,8 @@ class LaneStep(Step[Coarsening[Matrix]]):
         return Coarsening(Matrix(P_n.rows, P_n.shape[1], lanes=True))
 
     def below(self, coarsening: Coarsening[Matrix]) -> "LaneStep":
-        A = cleared_half(self.A, coarsening.P, inherited(self.A, self.balanced), self.balanced)[0]
+        noise = inherited(self.A, self.balanced)
+        A = cleared_galerkin(self.A, coarsening.P, noise, self.balanced)[0]
         return LaneStep(A, self.nodes, self.balanced, self.depth + 1)
 
     def smoother(self) -> Smoother:

@@ -27,7 +27,7 @@ class ScalarStep(Step[Coarsening[Matrix]]):
         return Coarsening(nodal_interpolation(self._whole))
 
     def below(self, coarsening: Coarsening[Matrix]) -> "ScalarStep":
-        return ScalarStep(cleared_galerkin(self.A, coarsening.P, False)[0], self._make_smoother)
+        return ScalarStep(cleared_galerkin(self.A, coarsening.P)[0].whole(), self._make_smoother)
 
     def smoother(self) -> Smoother:
         return self._make_smoother(self.A, None)

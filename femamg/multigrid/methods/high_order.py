@@ -73,12 +73,15 @@ def high_order(
         touched = system.source.select(rows, order, tiny=-1.0)
     else:
         T = way.T.select(order, order)
-        whole, is_null, noise = cleared_galerkin(given, T, False, noise)
+        A, is_null, noise = cleared_galerkin(given, T, noise)
+        whole = A.whole()
         A = SymmetricMatrix(whole.select())
         is_null |= _null_rows(whole, np.arange(A.size), A)
         touched = P.transposed() @ whole
         del whole
-        lowest, _, noise = cleared_galerkin(A, P, False, noise)
+        product, _, noise = cleared_galerkin(A, P, noise)
+        lowest = product.whole()
+        del product
         precision = _precision(lowest, noise)
     A.diagonal[is_null] = 0.0
     none = np.zeros(0, int)

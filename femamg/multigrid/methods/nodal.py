@@ -62,7 +62,7 @@ class NodalStep(Step[CoarseComplex]):
     ) -> None:
         self.A, self.near_kernel, self.null, self.small = space.A, cells.N, space.null, small
         self._space, self._cells, self._whole, self._noise = space, cells, whole, noise
-        self._make_smoother, self._nodes, self.energies = smoother, nodes, space.product.diagonal()
+        self._make_smoother, self._nodes, self.energies = smoother, nodes, space.A_N.diagonal
 
     def coarsen(self) -> CoarseComplex:
         cells = self._cells
@@ -79,9 +79,13 @@ class NodalStep(Step[CoarseComplex]):
 
     def below(self, coarsening: CoarseComplex) -> "NodalStep":
         # Where beta = 0, a coarse unknown may be a pure gradient, whose row is all noise.
-        product, _, noise = cleared_galerkin(self.A, coarsening.P, False, self._noise)
-        cells, whole, finer = coarsening.cells, product.renumbered(), (self._space, coarsening.P_N)
-        space = NearKernelSpace(SymmetricMatrix(product), cells.N, whole=whole, finer=finer)
+        A, _, noise = cleared_galerkin(self.A, coarsening.P, self._noise)
+        cells, whole, finer = (
+            coarsening.cells,
+            A.whole().renumbered(),
+            (self._space, coarsening.P_N),
+        )
+        space = NearKernelSpace(A, cells.N, whole=whole, finer=finer)
         return NodalStep(space, cells, whole, noise, self._make_smoother, self.small, self._nodes)
 
     def smoother(self) -> Smoother:
@@ -93,6 +97,6 @@ class NodalStep(Step[CoarseComplex]):
     def _guide(self) -> Matrix:
         space, cells = self._space, self._cells
         if cells.C is None:
-            return edge_guide(space.product.real(), cells, self.A.diagonal)
-        pattern = space.A_N.galerkin(cells.G).real()
+            return edge_guide(space.A_N.whole().real(), cells, self.A.diagonal)
+        pattern = space.A_N.galerkin(cells.G).whole().real()
         return face_guide(pattern, cells, self.A.diagonal, space.A_N.diagonal)

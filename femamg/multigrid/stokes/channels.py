@@ -76,7 +76,7 @@ class GuidedStep(ScalarStep):
         if len(self._interpolations) < 2:
             return super().below(coarsening)
         return GuidedStep(
-            self.A.galerkin(coarsening.P), self._interpolations[1:], self._make_smoother
+            self.A.galerkin(coarsening.P).whole(), self._interpolations[1:], self._make_smoother
         )
 
 
