@@ -74,9 +74,11 @@ def entries(_: Any, indptr: Any, row: Any) -> Any:
 def _next_entry(context: Any, builder: Any, signature: Any, args: Any, result: Any) -> None:
     state = context.make_helper(builder, _entries, args[0])
     k = builder.load(state.next)
-    result.set_valid(builder.icmp_unsigned("<", k, state.stop))
+    result.set_valid(is_valid := builder.icmp_unsigned("<", k, state.stop))
     result.yield_(k)
-    builder.store(builder.add(k, k.type(1)), state.next)
-    # LLVM leaves a loop alone that holds this empty instruction.
-    nothing = ir.InlineAsm(ir.FunctionType(ir.VoidType(), []), "", "", side_effect=True)
-    builder.call(nothing, [], attrs=("convergent", "nounwind"))
+    with builder.if_then(is_valid):
+        builder.store(builder.add(k, k.type(1)), state.next)
+        # LLVM does not unroll a loop that holds this empty instruction. In the head of the loop,
+        # it would also keep the test there, at the price of a jump for each entry.
+        nothing = ir.InlineAsm(ir.FunctionType(ir.VoidType(), []), "", "", side_effect=True)
+        builder.call(nothing, [], attrs=("convergent", "nounwind"))
