@@ -61,16 +61,21 @@ class DenseSolve:
     """A product with the given `inverse`, or else with a generalized one of each lane of A."""
 
     def __init__(self, A: Operator, inverse: Array | None = None) -> None:
-        if inverse is None:
-            dense, lanes = A.to_scipy().toarray(), LANES if A.vector().ndim == 2 else 1
-            inverse, noise = np.zeros_like(dense), np.zeros(len(dense))
-            if isinstance(A, SymmetricMatrix) and A.noise is not None:
-                noise = A.noise.ravel()
-            for k in range(lanes):
-                lane = slice(k, None, lanes)
-                inverse[lane, lane] = generalized_inverse(dense[lane, lane], noise[lane])
-        self._inverse = inverse
+        self._inverses = _lane_inverses(A) if inverse is None else inverse[None]
 
     def __call__(self, b: Array, x: Array) -> None:
         # einsum keeps BLAS from waking its own threads, which would spin beside ours.
-        x[...] = np.einsum("ij,j", self._inverse, b.ravel()).reshape(b.shape)
+        lanes = b.reshape(-1, len(self._inverses)).T.copy()
+        x[...] = np.einsum("kij,kj->ik", self._inverses, lanes).reshape(b.shape)
+
+
+def _lane_inverses(A: Operator) -> Array:
+    if not isinstance(A, SymmetricMatrix):
+        return generalized_inverse(A.to_scipy().toarray())[None]
+    n, lanes = A.shape[0], LANES if A.diagonal.ndim == 2 else 1
+    dense = np.zeros((n, n, lanes), A.diagonal.dtype)
+    np.add.at(dense, (A.L.row_of_entry(), A.L.indices), A.L.data.reshape(-1, lanes))
+    dense = dense + dense.transpose(1, 0, 2)
+    dense[range(n), range(n)] = A.diagonal.reshape(n, lanes)
+    noise = np.zeros((n, lanes)) if A.noise is None else A.noise.reshape(n, lanes)
+    return np.stack([generalized_inverse(dense[..., k], noise[:, k]) for k in range(lanes)])

@@ -110,9 +110,14 @@ def by_signs(
 def needles(cells: Complex, x: Array, pieces: Pieces = _WHOLE) -> float:
     """In a sample, the share of places where the lengths of the edges differ widely."""
     first = np.arange(0, len(cells.ends) - 6, 1 + len(cells.ends) // 5_000)
-    ends = cells.ends[first + np.arange(6)[:, None]]  # in the solver's order, they are neighbours
-    lengths = np.linalg.norm(x[ends[..., 0]] - x[ends[..., 1]], axis=-1)
-    return pieces.mean(lengths.max(axis=0) > _NEEDLE * lengths.min(axis=0))
+    edges = first + np.arange(6)[:, None]  # in the solver's order, they are neighbours
+    squares = _squared_lengths(cells.ends.take(edges, axis=0), x)
+    return pieces.mean(squares.max(axis=0) > _NEEDLE**2 * squares.min(axis=0))
+
+
+def _squared_lengths(ends: Array, x: Array) -> Array:
+    tangents = x.take(ends[..., 0], axis=0) - x.take(ends[..., 1], axis=0)
+    return np.asarray(np.einsum("...k,...k", tangents, tangents))
 
 
 def interfaces(cells: Complex, value: Array, dimension: int, pieces: Pieces = _WHOLE) -> float:
@@ -139,8 +144,7 @@ def sheets(
     scale, step = float(pieces.nodes(cells) ** (1 / dimension)), 1 + len(d) // 50_000
     if (area := scale * pieces.mean(soft := is_soft(d, largest, step))) <= _SHEETS:
         return area
-    tangents = x.take(cells.ends[:, 0], axis=0) - x.take(cells.ends[:, 1], axis=0)
-    energy = d * np.einsum("ek,ek->e", tangents, tangents)
+    energy = d * _squared_lengths(cells.ends, x)
     return scale * pieces.mean(soft & is_soft(energy, _at_nodes(cells, energy, pieces), step))
 
 

@@ -52,12 +52,13 @@ def thin_faces(cells: Complex, neighbours: Array) -> Array:
     products.add_transposed_squares(C.rows, np.where(neighbours < full, 1.0, _LITTLE), on_edges)
     cancellation.largest_at_nodes(ends, on_edges, on_nodes)
     is_near = (on_nodes > 0.0) & (on_nodes < 0.5)
-    outer = ends[~is_near.take(ends).all(axis=1)]
+    a, b = ends.T.astype(np.intp, order="C")
     for _ in range(_REACH):
-        is_near[outer[is_near.take(outer).any(axis=1)]] = True
+        leads_on = is_near.take(a) != is_near.take(b)
+        is_near[a[leads_on]] = is_near[b[leads_on]] = True
     if is_near.all():
         return np.zeros(0, np.intp)
-    near_edges = np.asarray(is_near.take(ends).all(axis=1), float)
+    near_edges = np.asarray(is_near.take(a) & is_near.take(b), float)
     return np.flatnonzero(C.with_data(np.abs(C.rows.data)).times(near_edges) == 0.0)
 
 
