@@ -11,7 +11,6 @@ from femamg.kernels.runtime.hints import entries, prefetch
 from femamg.kernels.runtime.jit import Array, kernel
 from femamg.kernels.runtime.lanes import add_to, conjugate, load, store, zero
 from femamg.kernels.runtime.rows import Rows
-from femamg.kernels.smoothing.sweeps import BAND
 
 # x, p, s = A p, and the residual r.
 State = tuple[Array, Array, Array, Array]
@@ -52,7 +51,15 @@ def step(
 
 @kernel
 def sweep_and_products(
-    start: int, stop: int, L: Rows, d_inverse: Array, state: State, z: Array, c: Array, sums: Array
+    start: int,
+    stop: int,
+    L: Rows,
+    band: int,
+    d_inverse: Array,
+    state: State,
+    z: Array,
+    c: Array,
+    sums: Array,
 ) -> None:
     """c = (L' + D)^-1 (r - A z) and z += c, with the sums of `products`.
 
@@ -62,8 +69,8 @@ def sweep_and_products(
     _, _, s, r = state
     rz = excess = sz = energy = zero(z)
     for i in range(stop - 1, start - 1, -1):
-        prefetch(z, i - BAND)
-        prefetch(c, i - BAND)
+        prefetch(z, i - band)
+        prefetch(c, i - band)
         defect = given = load(r, i)
         for k in entries(indptr, i):
             defect -= load(data, k) * load(z, indices[k])

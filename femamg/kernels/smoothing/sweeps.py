@@ -9,8 +9,7 @@ from femamg.kernels.runtime.jit import Array, kernel, signed
 from femamg.kernels.runtime.lanes import add_to, load, store, zero
 from femamg.kernels.runtime.rows import Rows
 
-# A backward sweep first meets a vector at the far side of the band, in no order, so it reads ahead.
-BAND = 40_000
+_ROWS_AHEAD = 24  # in vectors with lanes
 
 
 @kernel
@@ -49,13 +48,27 @@ def forward_sweep(
 
 @kernel
 def backward_sweep(
-    start: int, stop: int, L: Rows, d_inverse: Array, omega: float, b: Array, x: Array, t: Array
+    start: int,
+    stop: int,
+    L: Rows,
+    band: int,
+    d_inverse: Array,
+    omega: float,
+    b: Array,
+    x: Array,
+    t: Array,
 ) -> None:
-    """x += (L' + D / omega)^-1 (b - A x). t collects L' x; it is zero before and after."""
+    """x += (L' + D / omega)^-1 (b - A x). t collects L' x; it is zero before and after.
+
+    It first meets x and t at the far side of L's `band`, and in no order, so it reads ahead there.
+    """
     indptr, indices, data = L
     for i in range(stop - 1, start - 1, -1):
-        prefetch(x, i - BAND)
-        prefetch(t, i - BAND)
+        prefetch(x, i - band)
+        prefetch(t, i - band)
+        if x.ndim > 1:
+            prefetch(b, i - _ROWS_AHEAD)
+            prefetch(d_inverse, i - _ROWS_AHEAD)
         prefetch(indices, signed(indptr[i]) - AHEAD)
         defect = load(b, i)
         for k in entries(indptr, i):

@@ -1,5 +1,6 @@
 """A symmetric matrix of which half is stored."""
 
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -58,6 +59,15 @@ class SymmetricMatrix:
     def nnz(self) -> int:
         """The entries of the whole matrix."""
         return (2 * self.L.nnz + self.shape[0]) * (LANES if self.diagonal.ndim == 2 else 1)
+
+    @cached_property
+    def band(self) -> int:
+        """How far from the diagonal nearly all entries lie, judged by a sample."""
+        places = np.arange(0, self.L.nnz, 1 + self.L.nnz // 1000, dtype=Index)
+        distances = np.sort(
+            np.searchsorted(self.L.indptr, places, "right") - self.L.indices[places]
+        )
+        return int(distances[len(places) * 99 // 100]) if len(places) else 0
 
     def vector(self) -> Array:
         """A zero vector that the matrix can act on."""

@@ -144,7 +144,7 @@ class _VectorsInSweeps(_Vectors):
         sweep, z = self._cycle.sweep, self._z
         self._cycle.middle(self._r, z)
         self._on_ranges(lambda start, stop: self._work[start:stop].fill(0.0))
-        args = sweep.d_inverse, self._state, z, self._work
+        args = sweep.A.band, sweep.d_inverse, self._state, z, self._work
         return self._summed(sweep.A.backward, passes.sweep_and_products, *args)
 
     def _step(self, factors: Array) -> Array:

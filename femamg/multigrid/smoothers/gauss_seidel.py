@@ -36,5 +36,6 @@ class GaussSeidel(Smoother):
         if not self._is_clean:  # the last sweep was interrupted
             self._upper.fill(0.0)
         self._is_clean = False
-        self.A.backward(sweeps.backward_sweep, self.d_inverse, self.omega, b, x, self._upper)
+        args = self.A.band, self.d_inverse, self.omega, b, x, self._upper
+        self.A.backward(sweeps.backward_sweep, *args)
         self._is_clean = True
