@@ -157,7 +157,9 @@ class Halo:
         return Matrix(M.rows._replace(indices=self.local(M.rows.indices)), self.size)
 
     def globalized(self, M: Matrix) -> Matrix:
-        return Matrix(M.rows._replace(indices=self.ids.take(M.rows.indices)), self.layout.size)
+        ids = np.empty(M.rows.nnz, Index)
+        halos.look_up(self.ids, _indices(M.rows.indices), ids)
+        return Matrix(M.rows._replace(indices=ids), self.layout.size)
 
     def square(self, M: Matrix) -> Matrix:
         """A rank's local rows as a square matrix, for serial code; those of ghosts are empty."""

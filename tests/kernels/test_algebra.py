@@ -84,6 +84,11 @@ def test_half_stored_matrix(imaginary):
     assert_same(half.galerkin(Matrix.from_scipy(P)), P.T @ A @ P)
 
 
+def test_the_band_is_that_of_nearly_all_entries(thread_count):
+    assert 19 <= SymmetricMatrix.from_scipy(banded()).band <= 21
+    assert SymmetricMatrix.from_scipy(sp.eye_array(N)).band == 0
+
+
 def test_half_stored_matrix_is_renumbered():
     A, order = banded(), np.random.default_rng(0).permutation(N)[:250]
     assert_same(SymmetricMatrix(Matrix.from_scipy(A), order), A[order][:, order])

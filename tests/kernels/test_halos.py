@@ -17,6 +17,12 @@ def test_outside(start, stop):
     assert np.array_equal(found, np.flatnonzero((ids < start) | (ids >= stop)))
 
 
+def test_look_up():
+    table, keys = np.random.default_rng(0).integers(50, size=(2, 50)).astype(Index)
+    halos.look_up(table, keys, out := np.empty_like(keys))
+    assert np.array_equal(out, table[keys])
+
+
 @pytest.mark.parametrize("size", [1, 2, 200])
 @pytest.mark.parametrize("far", [0, 2**31])
 def test_count_below(size, far):

@@ -2,10 +2,12 @@
 
 import numpy as np
 
-from femamg.kernels.runtime.hints import entries
+from femamg.kernels.runtime.hints import entries, prefetch
 from femamg.kernels.runtime.jit import Array, kernel, signed, unsigned
 from femamg.kernels.runtime.lanes import add_to, load, zero
 from femamg.kernels.runtime.rows import Index, Rows
+
+_AHEAD = 16  # rows of a boundary, which lie all over the vectors
 
 
 @kernel
@@ -17,6 +19,13 @@ def outside(ids: Array, start: int, stop: int, places: Array) -> int:
             places[count] = k
             count += unsigned(1)
     return signed(count)  # type: ignore[no-any-return]
+
+
+@kernel
+def look_up(table: Array, keys: Array, out: Array) -> None:
+    """out = table[keys], for which NumPy would first make a copy of the keys with 64 bits."""
+    for k in range(unsigned(len(keys))):
+        out[k] = table[keys[k]]
 
 
 @kernel
@@ -51,6 +60,9 @@ def add_outer_product(
     """y[rows] += scale (M ghosts + d x[rows])"""
     indptr, indices, data = M
     for i in range(len(rows)):
+        soon = rows[min(i + _AHEAD, len(rows) - 1)]
+        prefetch(x, soon)
+        prefetch(y, soon)
         total = zero(y) + load(d, i) * load(x, rows[i])
         for k in entries(indptr, i):
             total += load(data, k) * load(ghosts, indices[k])
