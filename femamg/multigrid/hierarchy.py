@@ -24,12 +24,7 @@ from femamg.multigrid.krylov.procedure import Procedure, SemidefiniteProcedure
 from femamg.multigrid.levels.cycle import Cycle
 from femamg.multigrid.levels.drift import Coefficients, Service
 from femamg.multigrid.levels.level import Level, operator_complexity
-from femamg.multigrid.result import (
-    ConvergenceWarning,
-    Result,
-    describe_failure,
-    side_by_side,
-)
+from femamg.multigrid.result import ConvergenceWarning, Result, describe_failure
 
 _log = logging.getLogger("femamg")
 
@@ -144,12 +139,11 @@ class Hierarchy:
         if not isinstance(maxiter, Integral) or maxiter < 0:
             raise ValueError(f"maxiter must be an integer that is not negative, not {maxiter!r}")
         B = checked_columns(b, self._inner.A.shape[0], "b")
-        X = np.zeros(B.shape) if x0 is None else checked_columns(x0, B.shape[1], "x0").copy()
-        if len(X) != len(B):
-            raise ValueError(f"x0 has {len(X)} columns, but b has {len(B)}")
+        X = np.zeros(B.shape) if x0 is None else checked_columns(x0, len(B), "x0").copy()
+        if X.shape != B.shape:
+            raise ValueError(f"x0 has {X.shape[1]} columns, but b has {B.shape[1]}")
         with self._turns.lock:
-            columns = ColumnSolver(self._inner, self._procedure, rtol, maxiter)(B, X)
-            result = side_by_side(columns)
+            result = ColumnSolver(self._inner, self._procedure, rtol, maxiter)(B, X)
             self._service.note(result)
         if not result.converged:
             warnings.warn(describe_failure(result, rtol), ConvergenceWarning, stacklevel=2)

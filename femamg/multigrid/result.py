@@ -107,15 +107,15 @@ def joined(
     return Result(x, residual <= rtol, iterations, residual, residuals, reason, notes)
 
 
-def side_by_side(columns: Sequence[Result]) -> Result:
-    """The result for a block, with the figures of its worst columns."""
+def side_by_side(columns: Sequence[Result], X: Array | None = None) -> Result:
+    """The result for a block, with the figures of its worst columns. X may hold their x."""
     if len(columns) == 1:
         return columns[0]
     iterations = max(column.iterations for column in columns)
     histories = [np.pad(c.residuals, (0, iterations - c.iterations), "edge") for c in columns]
     return replace(
         max(columns, key=lambda column: (not column.converged, column.residual)),
-        x=np.column_stack([column.x for column in columns]),
+        x=np.column_stack([column.x for column in columns]) if X is None else X,
         iterations=iterations,
         residuals=np.max(histories, axis=0),
         notes=tuple(dict.fromkeys(note for column in columns for note in column.notes)),

@@ -73,7 +73,7 @@ def require_finite(M: sp.csr_array, name: str) -> None:
 
 
 def checked_columns(given: VectorLike, n: int, name: str) -> Array:
-    """The columns of a vector or a block as contiguous rows of n doubles, real or complex."""
+    """A vector or a block as n contiguous rows of doubles, real or complex."""
     v = np.asarray(given.toarray() if hasattr(given, "toarray") else given)
     dtype = _double(v.dtype, name)
     if v.shape[:1] != (n,) or v.ndim > 2 or v.shape[1:] == (0,):
@@ -85,7 +85,7 @@ def checked_columns(given: VectorLike, n: int, name: str) -> Array:
         place = np.unravel_index(finite.argmin(), v.shape)
         index = ", ".join(map(str, place))
         raise ValueError(f"{name} holds NaN or infinity: {name}[{index}] is {v[place]}")
-    return np.ascontiguousarray(np.atleast_2d(v.T), dtype)
+    return np.ascontiguousarray(v if v.ndim == 2 else v[:, None], dtype)
 
 
 def checked_coordinates(coordinates: ArrayLike, n_nodes: int, dimensions: tuple[int, ...]) -> Array:

@@ -5,7 +5,7 @@ restarts, null spaces and the reasons for a failure are those of a single solve.
 """
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -15,10 +15,9 @@ from femamg.kernels.runtime.lanes import COLUMNS
 from femamg.multigrid.krylov.inner import InnerSolver
 from femamg.multigrid.krylov.procedure import Procedure, SemidefiniteProcedure
 from femamg.multigrid.krylov.restarts import Progress, norm
-from femamg.multigrid.result import CONVERGED, Result, joined
+from femamg.multigrid.result import CONVERGED, Result, joined, side_by_side
 
 _FEWEST = 4  # a block costs the same however few of its columns are used
-Column = tuple[Array, Array]  # b, and a start that may be overwritten
 
 
 @dataclass(frozen=True)
@@ -28,82 +27,96 @@ class ColumnSolver:
     rtol: float
     maxiter: int
 
-    def __call__(self, B: Array, X: Array) -> list[Result]:
-        """For each row of B, from that of X."""
+    def __call__(self, B: Array, X: Array) -> Result:
+        """For the columns of B, from those of X, which is used up."""
         if self.inner.A.dtype.kind == "c":
             B, X = np.asarray(B, complex), np.asarray(X, complex)
         elif np.iscomplexobj(B) or np.iscomplexobj(X):
-            B, X = (np.concatenate([Z.real, Z.imag]) for Z in (B, X))
-            parts, sizes, k = self(B, X), [norm(b) for b in B], len(B) // 2
-            halves = zip(parts[:k], parts[k:], sizes[:k], sizes[k:], strict=True)
-            return [joined(*column, self.rtol) for column in halves]
-        columns, results = list(zip(B, X, strict=True)), dict[int, Result]()
+            B, X = (np.asarray(Z, complex).view(float) for Z in (B, X))
+            parts, sizes = self._each(B, X), _norms(B)
+            halves = zip(parts[::2], parts[1::2], sizes[::2], sizes[1::2], strict=True)
+            return side_by_side([joined(*column, self.rtol) for column in halves], X.view(complex))
+        if B.shape[1] == 1:
+            return self._alone(B[:, 0], X[:, 0])
+        return side_by_side(self._each(B, X), X)
+
+    def _each(self, B: Array, X: Array) -> list[Result]:
+        """The solutions are left in X."""
+        results = dict[int, Result]()
         for block in self._blocks(B):
-            results.update(zip(block, self._together([columns[k] for k in block]), strict=True))
-        return [results.get(k) or self._alone(*column) for k, column in enumerate(columns)]
+            if len(block) == B.shape[1]:
+                return self._together(B, X)
+            part = X.take(block, axis=1)
+            results.update(zip(block, self._together(B.take(block, axis=1), part), strict=True))
+            X[:, block] = part
+        for k in sorted({*range(B.shape[1])} - results.keys()):
+            results[k] = self._alone(B[:, k], X[:, k])
+            X[:, k] = results[k].x
+        return [replace(results[k], x=x) for k, x in enumerate(X.T)]
 
     def _blocks(self, B: Array) -> Iterator[list[int]]:
         procedure = self.procedure
         if (
-            len(B) >= _FEWEST
+            B.shape[1] >= _FEWEST
             and type(procedure) is SemidefiniteProcedure
             and self.inner.takes_blocks
             and self.maxiter
         ):
             plain = [
                 k
-                for k, b in enumerate(B)
-                if _is_in_range(b) and procedure.is_compatible(b, self.rtol)
+                for k, size in enumerate(_norms(B))
+                if _is_in_range(size) and procedure.is_compatible(B[:, k], self.rtol)
             ]
             for first in range(0, len(plain) - _FEWEST + 1, COLUMNS):
                 yield plain[first : first + COLUMNS]
 
     def _alone(self, b: Array, x: Array) -> Result:
+        b, x = np.ascontiguousarray(b), np.ascontiguousarray(x)
         if not b.any():
             return Result(np.zeros_like(b), True, 0, 0.0, np.zeros(1), CONVERGED)
-        if _is_in_range(b):
+        if _is_in_range(norm(b)):
             return self.procedure(b, x, self.rtol, self.maxiter)
         unit = 2.0 ** math.frexp(np.abs(b).max())[1]
         result = self.procedure(b / unit, x / unit, self.rtol, self.maxiter)
         return replace(result, x=result.x * unit)
 
-    def _together(self, columns: Sequence[Column]) -> Iterator[Result]:
+    def _together(self, B: Array, X: Array) -> list[Result]:
+        """The same for columns that fit into one block."""
         assert isinstance(self.procedure, SemidefiniteProcedure)
-        for column in columns:
-            self.procedure.fix(*column)
-        A, sizes = self.inner.A, [norm(b) for b, _ in columns]
-        B, starts = np.stack([b for b, _ in columns], axis=1), [x for _, x in columns]
-        X0 = np.stack(starts, axis=1) if any(x.any() for x in starts) else None
-        R = B if X0 is None else B - A @ X0
+        self.procedure.fix(B, X)
+        A, sizes = self.inner.A, _norms(B)
+        R = B - A @ X if X.any() else B
         runs = [
             Progress(size, left / size, self.rtol, self.maxiter)
-            for size, left in zip(sizes, _norms(R), strict=True)
+            for size, left in zip(sizes, sizes if R is B else _norms(R), strict=True)
         ]
-        X, reasons = self.inner.correct_block(R, runs)
-        if X0 is not None:
-            X += X0
+        change, reasons = self.inner.correct_block(R, runs)
+        failed = [k for k, run in enumerate(runs) if reasons[k] or run.residuals[0] <= self.rtol]
+        change[:, failed] = 0.0
+        X += change
+        del change
         R = A @ X
-        lefts = _norms(np.subtract(B, R, out=R))
-        for k, (b, start) in enumerate(columns):
-            if reasons[k] is not None or runs[k].residuals[0] <= self.rtol:
-                yield self._alone(b, start)
-            else:
-                yield self._finished(
-                    b, X[:, k], np.array([*runs[k].residuals[:-1], lefts[k] / sizes[k]])
-                )
+        lefts, results = _norms(np.subtract(B, R, out=R)) / sizes, []
+        for k, (b, x) in enumerate(zip(B.T, X.T, strict=True)):
+            history = np.array([*runs[k].residuals[:-1], lefts[k]])
+            result = self._alone(b, x) if k in failed else self._finished(b, x, history)
+            if result.x is not x:
+                x[...] = result.x
+            results.append(replace(result, x=x))
+        return results
 
     def _finished(self, b: Array, x: Array, history: Array) -> Result:
         count = len(history) - 1
         if history[-1] <= self.rtol:
             return Result(x, True, count, float(history[-1]), history, CONVERGED)
-        rest = self.procedure(b, x.copy(), self.rtol, self.maxiter - count)
+        rest = self.procedure(b.copy(), x.copy(), self.rtol, self.maxiter - count)
         residuals = np.append(history[:-1], rest.residuals)
         return replace(rest, iterations=count + rest.iterations, residuals=residuals)
 
 
-def _is_in_range(b: Array) -> bool:
+def _is_in_range(size: float) -> bool:
     """Whether its square is well within the range of a double."""
-    return 1e-60 < norm(b) < 1e60
+    return 1e-60 < size < 1e60
 
 
 def _norms(R: Array) -> Array:

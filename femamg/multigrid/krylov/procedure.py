@@ -62,9 +62,9 @@ class SemidefiniteProcedure:
         return result if result.converged else self._explained(result, size)
 
     def fix(self, b: Array, x: Array) -> None:
-        """Solve the Dirichlet rows."""
+        """Solve the Dirichlet rows, of a vector or of each column."""
         if (numbering := self._finest.numbering) is not None:
-            x[numbering.fixed] = b[numbering.fixed] / numbering.fixed_diagonal
+            x[numbering.fixed] = (b[numbering.fixed].T / numbering.fixed_diagonal).T
 
     def is_compatible(self, b: Array, rtol: float) -> bool:
         K = self._null_vectors
