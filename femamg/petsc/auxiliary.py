@@ -16,7 +16,7 @@ from femamg.multigrid.methods.auxiliary import lane_weights, over_relaxation
 from femamg.multigrid.smoothers.base import Smoother
 from femamg.petsc.cells import Cells
 from femamg.petsc.matrices import Spread
-from femamg.petsc.memory import give_back
+from femamg.petsc.memory import make_room
 from femamg.petsc.nodes import NodeLevels, guide_of_edges, guide_of_faces
 from femamg.petsc.operators import Split
 from femamg.petsc.settings import Settings
@@ -33,14 +33,14 @@ def auxiliary(A: Split, cells: Cells, settings: Settings, choices: Choices) -> K
         """Made last, so that it takes no room beside the products or the finest guide."""
         if choices.nodes and M.size > _LARGE:
             for depth in range(2):
-                give_back()
+                make_room()
                 choices.nodes.interpolation(depth)
-        give_back()
+        make_room()
         made = adaptive_sweep(M)
         if cells.C is None or M is not A:
-            give_back()
+            make_room()
             made = with_rings(made, M, cells, None if M is A else A)
-        give_back()
+        make_room()
         return repeated(made, settings.sweeps)
 
     def lanes(A_n: Split, balanced: int | None = None) -> LaneStep:

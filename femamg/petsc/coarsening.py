@@ -24,7 +24,7 @@ from femamg.multigrid.levels.level import Coarsening
 from femamg.petsc.cells import Cells
 from femamg.petsc.layout import Halo, Layout, places_in
 from femamg.petsc.matrices import Entries, Spread, fetch, last_columns, on_halo, taken
-from femamg.petsc.memory import give_back
+from femamg.petsc.memory import make_room
 from femamg.petsc.messages import ranges
 from femamg.petsc.operators import Split
 
@@ -91,7 +91,7 @@ def coarsen_cells(cells: Cells, P_n: Spread, A: Split, whole: Spread, A_N: Split
     Q = columns.localized(Q)
     edges = merged(coarse_edges(ends, Q), columns.ids, coarse_nodes)
     coarse_ends = edges.own.rows.indices.reshape(-1, 2)
-    give_back()
+    make_room()
     G = gradient(ends[near_edges.own], nodes.size)
     P_e = whitney_interpolation(G, Q, edges.nearby)
 

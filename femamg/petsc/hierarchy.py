@@ -19,7 +19,7 @@ from femamg.petsc.choice import better_method
 from femamg.petsc.conversion import Mat, layouts, own_rows
 from femamg.petsc.high_order import HighOrder, above
 from femamg.petsc.inputs import Coordinates, RowKinds, row_kinds
-from femamg.petsc.memory import give_back
+from femamg.petsc.memory import make_room
 from femamg.petsc.messages import Ranks
 from femamg.petsc.nodal import nodal
 from femamg.petsc.numbering import Numbering, numbered
@@ -68,25 +68,23 @@ class DistributedHierarchy:
         self.plan, numbering = former, former.numbering
         source = numbering.source(own)
         del own, parts
-        give_back()
         order = numbering.order(source, kinds)
-        lengths = np.diff(source.block.rows.indptr).take(numbering.lowest)
         lowest, high = source.split(numbering.lowest), None
         if numbering.is_high:
             touched = source.block.select(numbering.lowest, order, tiny=-1.0)
             high = HighOrder(source.split(order), source.places(order)[numbering.lowest], touched)
+            high.A.diagonal[kinds.layout.gather(kinds.is_null, numbering.user_rows(order))] = 0.0
+        indptr = source.block.rows.indptr
         del source
-        give_back()
+        lengths = np.diff(indptr).take(numbering.lowest)
+        del indptr
+        steps = [self._first_step(lowest, high, lengths, kinds, settings)]
+        del lowest, high, lengths  # each step is freed as soon as its level is built
+        self.levels: list[Level] = build_levels(steps.pop(), w_cycle=settings.cycle == "w")
+        make_room()
         self._link = kinds.layout.link(numbering.user_rows(order))
         self._scale = None if numbering.scale is None else numbering.scale[order]
-        self._fixed = np.flatnonzero(kinds.is_fixed)
-        self._fixed_diagonal = np.abs(kinds.diagonal[self._fixed])
-        steps = [
-            self._first_step(lowest, high, lengths, kinds, settings)
-        ]  # each is freed after use
-        del lowest, high, lengths, kinds, order
-        self.levels: list[Level] = build_levels(steps.pop(), w_cycle=settings.cycle == "w")
-        give_back()
+        self._fixed, self._fixed_diagonal = np.flatnonzero(kinds.is_fixed), kinds.fixed_diagonal
         self._cycle, self._x = Cycle(self.levels), self.levels[0].operator.vector()
 
     def _first_step(
@@ -109,7 +107,6 @@ class DistributedHierarchy:
             self.plan, self.is_reused = replace(plan, choices=Choices()), False
             return self._first_step(lowest, high, lengths, kinds, settings)
         if high is not None:
-            high.A.diagonal[self._link.pull(kinds.is_null)] = 0.0
             step = above(high, step, numbering.cells, settings)
         if step.kernel.is_negative:
             warnings.warn(

@@ -59,15 +59,16 @@ def check_types(A: Mat, G: Mat | None, C: Mat | None, X: Coordinates | None) -> 
 
 @dataclass(frozen=True)
 class RowKinds:
-    """Of this rank's rows of A: the diagonal, the Dirichlet rows, and those of rounding alone."""
+    """Of this rank's rows of A: the Dirichlet rows with their diagonal, and those of rounding."""
 
     layout: Layout
-    diagonal: Array
+    is_positive: Array
     is_fixed: Array
     is_null: Array
+    fixed_diagonal: Array
 
     def require_positive(self, spared: Array | bool = False) -> None:
-        is_bad = ~(real_surrogate(self.diagonal) > 0.0) & np.logical_not(spared)
+        is_bad = ~self.is_positive & np.logical_not(spared)
         with raising_on_all(self.layout.ranks.comm):
             if is_bad.any():
                 row = self.layout.start + int(is_bad.argmax())
@@ -90,7 +91,7 @@ def row_kinds(A: Mat, own: Matrix, rows: Layout) -> RowKinds:
     is_null = _noise_rows(own, rows, size, sums, is_fixed)
     size[is_null] = 0.0
     _require_symmetric(A, rows, np.divide(1.0, np.sqrt(size), out=size, where=size > 0.0))
-    kinds = RowKinds(rows, d, is_fixed, is_null)
+    kinds = RowKinds(rows, real_surrogate(d) > 0.0, is_fixed, is_null, np.abs(d[is_fixed]))
     kinds.require_positive(spared=is_null)
     return kinds
 

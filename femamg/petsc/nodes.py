@@ -12,13 +12,13 @@ from femamg.multigrid.coarsening.nodes import FOR_NODES, averaged, cuts, split_n
 from femamg.petsc.cells import Cells
 from femamg.petsc.layout import Halo, Layout
 from femamg.petsc.matrices import Spread, on_halo, selection
-from femamg.petsc.memory import give_back
+from femamg.petsc.memory import make_room
 from femamg.petsc.operators import Source, Split
 
 
 def guide_of_edges(A_N: Spread, cells: Cells, d: Array) -> Spread:
     """`edge_guide`, from the sizes d of this rank's edges."""
-    give_back()
+    make_room()
     ends, d = cells.at_own_nodes(d)
     halo = Halo(cells.nodes, A_N.columns.ghosts, ends)
     M, ends = A_N.M.real(), halo.local(ends)

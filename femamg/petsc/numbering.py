@@ -21,7 +21,7 @@ from femamg.petsc.inputs import (
 )
 from femamg.petsc.layout import Layout
 from femamg.petsc.matrices import fetch
-from femamg.petsc.memory import give_back
+from femamg.petsc.memory import make_room
 from femamg.petsc.operators import Source
 from femamg.petsc.partition import destinations, is_well_distributed
 
@@ -53,8 +53,9 @@ class Numbering:
             numbers[ids - Index(given.start)] = new
             for part in np.array_split(own.rows.indices, 4):
                 part[:] = given.gather(numbers, part)
-            give_back()
+            make_room()
             own = fetch(own, given, self.moved)
+            make_room()
         source = Source(own, layout)
         if self.scale is not None:
             source.scale(self.scale)
@@ -86,7 +87,7 @@ def numbered(
         goals, partition = destinations(cells, how)
         cells, lowest, moved = _moved(own, kinds, cells, lowest, goals, is_high)
         scale = None if scale is None else rows.gather(scale, moved)
-    give_back()
+        make_room()
     cells, order = cells.renumbered()
     if cells.x is not None and ranks.any(np.isnan(cells.x).any()):
         cells = replace(cells, x=None)

@@ -12,7 +12,7 @@ from femamg.multigrid.algebra.symmetric import SymmetricMatrix
 from femamg.multigrid.smoothers.blocks import whole_rows
 from femamg.petsc.layout import Halo, Layout, between, distinct, places_in
 from femamg.petsc.matrices import Entries, Spread, fetch, offsets, stacked, taken
-from femamg.petsc.memory import give_back
+from femamg.petsc.memory import make_room
 
 
 class Split:
@@ -72,7 +72,7 @@ class Split:
     def galerkin(self, P: Spread) -> "Split":
         """P'AP. Each rank multiplies its block and its couplings to lower ranks."""
         across = self._across(P)
-        give_back()
+        make_room()
         return _from_halves(self.B.half_galerkin(P.M), P.columns, across)
 
     def _across(self, P: Spread) -> Entries:
@@ -95,7 +95,6 @@ class Split:
         self, P: Spread, noise: Array, balanced: int | None = None, floor: Array | float = 0.0
     ) -> tuple["Split", Array, Array]:
         """As `cleared_galerkin`: P'AP, a mask of its rows that were only noise, and their noise."""
-        give_back()
         product, size = self.galerkin(P), P.squares(noise) + floor
         null, (indptr, indices, data) = np.abs(product.diagonal) < size, product.O.rows
         rows = product.boundary[product.O.rows.row_of_entry()]
@@ -141,7 +140,7 @@ class Source:
         lower = lower.where((lower.rows != NONE) & (lower.columns != NONE) & (lower.data != 0.0))
         outer = _delivered(lower, layout)
         del place, numbers, lower
-        give_back()
+        make_room()
         return Split(SymmetricMatrix(self.block, order), layout, outer)
 
     def places(self, order: Array) -> Array:
@@ -167,9 +166,9 @@ def _from_halves(T: Matrix, halo: Halo, more: Entries) -> Split:
         inner = Entries(np.maximum(*pair), np.minimum(*pair), inner.data)  # T stays triangular
         few = inner.matrix(*T.shape).rows
         del inner
-        give_back()
+        make_room()
         T = _sum(T, few)
-        give_back()
+        make_room()
     T = Matrix(
         T.rows._replace(indptr=np.pad(T.rows.indptr, (0, len(halo.ghosts)), "edge")), halo.size
     )

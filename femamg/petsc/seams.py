@@ -19,7 +19,7 @@ from femamg.multigrid.smoothers.base import Chain, Smoother
 from femamg.multigrid.smoothers.blocks import BlockGaussSeidel
 from femamg.petsc.layout import Halo, Layout, distinct, places_in
 from femamg.petsc.matrices import Entries, Spread, fetch, offsets, taken
-from femamg.petsc.memory import give_back
+from femamg.petsc.memory import make_room
 from femamg.petsc.operators import Split
 
 _DEPTH = 4  # how many strong couplings lead from a seam to the rim of its blocks
@@ -119,12 +119,12 @@ def _in_stages(A: Split, blocks: Blocks) -> list[Smoother]:
     layout, ranks = A.layout, A.layout.ranks
     near = Halo(layout, blocks[1])
     ids = distinct(blocks[1])
-    give_back()
+    make_room()
     whole = A.whole(near.marked(near.local(blocks[1]))).globalized()
-    give_back()
+    make_room()
     rows = fetch(whole, layout, ids)
     del whole
-    give_back()
+    make_room()
     halo, stages = Halo(layout, rows.rows.indices), list[Smoother]()
     columns, is_blocked = halo.local(rows.rows.indices), np.empty(len(ids), Index)
     # In the order of the ranks, the last of a row of them would wait for all the others.
@@ -137,7 +137,7 @@ def _in_stages(A: Split, blocks: Blocks) -> list[Smoother]:
         waits = _holding(blocks, is_blocked[np.searchsorted(ids, blocks[1])])
         now, blocks = _chosen(blocks, ~waits), _chosen(blocks, waits)
         theirs = taken(rows, np.searchsorted(ids, distinct(now[1])))
-        give_back()
+        make_room()
         stages.append(BorrowedBlocks(layout, now, theirs, A.B.noise))
         del theirs
     return stages
@@ -162,7 +162,7 @@ class BorrowedBlocks(Smoother):
         if noise is not None:
             A.noise = np.pad(layout.gather(noise, members), (rim, 0))
         del columns, lower
-        give_back()
+        make_room()
         local = rim + np.searchsorted(members, blocks[1])
         self._sweep = BlockGaussSeidel(A, blocks[0], local) if n else Chain()
 
