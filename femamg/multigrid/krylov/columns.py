@@ -52,7 +52,7 @@ class ColumnSolver:
         for k in sorted({*range(B.shape[1])} - results.keys()):
             results[k] = self._alone(B[:, k], X[:, k])
             X[:, k] = results[k].x
-        return [replace(results[k], x=x) for k, x in enumerate(X.T)]
+        return [results[k] for k in range(B.shape[1])]
 
     def _blocks(self, B: Array) -> Iterator[list[int]]:
         procedure = self.procedure
@@ -100,9 +100,8 @@ class ColumnSolver:
         for k, (b, x) in enumerate(zip(B.T, X.T, strict=True)):
             history = np.array([*runs[k].residuals[:-1], lefts[k]])
             result = self._alone(b, x) if k in failed else self._finished(b, x, history)
-            if result.x is not x:
-                x[...] = result.x
-            results.append(replace(result, x=x))
+            x[...] = result.x
+            results.append(result)
         return results
 
     def _finished(self, b: Array, x: Array, history: Array) -> Result:
