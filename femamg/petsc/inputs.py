@@ -40,6 +40,8 @@ def check_types(A: Mat, G: Mat | None, C: Mat | None, X: Coordinates | None) -> 
             kind = M.type if isinstance(M, PETSc.Mat) else type(M).__name__
             if M is not None and kind not in ("seqaij", "mpiaij"):
                 raise ValueError(f"{name} must be a PETSc Mat of type aij, not {kind}")
+            if M is not None and not M.isAssembled():
+                raise ValueError(f"{name} is not assembled: call its assemble() first")
         if A.size[0] != A.size[1] or len(set(A.getLocalSize())) > 1:
             raise ValueError(f"the operator must be square on each rank, not {A.getSizes()}")
         if (C or G).size[0] != A.size[0]:

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 import scipy.sparse as sp
 
-from femamg.kernels.algebra import products
+from femamg.kernels.algebra import halos, products
 from femamg.kernels.runtime.jit import Array
 from femamg.kernels.runtime.rows import Index, Rows
 from femamg.multigrid.algebra.sparse import Matrix
@@ -37,16 +37,14 @@ class Entries(NamedTuple):
         return Entries(*(part.compress(mask, axis=0) for part in self))
 
     def matrix(self, n_rows: int, width: int) -> Matrix:
-        keys = self.rows.astype(np.int64) << 32 | self.columns
-        order = np.argsort(keys)
-        first = np.flatnonzero(np.diff(keys[order], prepend=-1))
-        if len(first) == len(order):
-            data = self.data.take(order, axis=0)
-        else:
-            data = np.add.reduceat(self.data.take(order, axis=0), first, axis=0)
-        order = order[first]
-        indptr = offsets(np.bincount(self.rows[order], minlength=n_rows))
-        return Matrix(Rows(indptr, self.columns[order].astype(Index), data), width)
+        rows, columns = (np.ascontiguousarray(part, Index) for part in self[:2])
+        order, data = np.argsort(rows.astype(np.int64) << 32 | columns), self.data
+        out = Rows(np.zeros(n_rows + 1, Index), np.empty_like(rows), np.zeros(data.shape, data.dtype))
+        used = halos.sum_sorted(rows, columns, np.ascontiguousarray(data), order, out)
+        np.cumsum(out.indptr, out=out.indptr)
+        for array in out[1:]:
+            array.resize((used, *array.shape[1:]), refcheck=False)
+        return Matrix(out, width)
 
 
 def offsets(lengths: Array) -> Array:

@@ -40,6 +40,16 @@ class Split:
         ghosts, d = self.halo.link.pull(x), self._zeros if d is None else d
         halos.add_outer_product(self.O.rows, self.boundary, ghosts, d, scale, x, y)
 
+    def around(self, rows: Array) -> "Split":
+        """Without the couplings between ranks that touch none of any rank's `rows`."""
+        outer, is_named = Entries.of(self.O), np.zeros(self.layout.count, bool)
+        is_named[rows] = True
+        outer = outer.where(
+            is_named[self.boundary][outer.rows] | self.halo.link.pull(is_named)[outer.columns]
+        )
+        places = self.boundary[outer.rows].astype(Index), self.halo.ghosts[outer.columns]
+        return Split(self.B, self.layout, Entries(*places, outer.data))
+
     def apply(self, x: Array, y: Array) -> None:
         self.B.apply(x, y)
         if self.is_coupled:

@@ -72,7 +72,8 @@ def block_sweep(A: Split, blocks: Blocks) -> Smoother:
     if not A.layout.ranks.any(len(members) > 0):
         return Chain(*stages)
     inner = BlockGaussSeidel(A.B, first, members) if len(members) else Chain()
-    return Chain(WithinRanks(A, inner) if A.is_coupled else inner, *stages)
+    near = A.around(members)
+    return Chain(WithinRanks(near, inner) if near.is_coupled else inner, *stages)
 
 
 def adaptive_sweep(A: Split, N: Spread | None = None) -> Smoother:

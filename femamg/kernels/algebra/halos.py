@@ -3,21 +3,26 @@
 import numpy as np
 
 from femamg.kernels.runtime.hints import entries, prefetch
-from femamg.kernels.runtime.jit import Array, kernel, signed, unsigned
+from femamg.kernels.runtime.jit import Array, inlined, kernel, signed, unsigned
 from femamg.kernels.runtime.lanes import add_to, load, zero
 from femamg.kernels.runtime.rows import Index, Rows
 
 _AHEAD = 16  # rows of a boundary, which lie all over the vectors
+_RUN = 128  # indices that are tested at once, in vector registers
 
 
 @kernel
 def outside(ids: Array, start: int, stop: int, places: Array) -> int:
     """List and count the k for which ids[k] is not in range(start, stop)."""
-    count = unsigned(0)
-    for k in range(unsigned(len(ids))):
-        if unsigned(signed(ids[k]) - start) >= unsigned(stop - start):
-            places[count] = k
-            count += unsigned(1)
+    count, low, span = unsigned(0), Index(start), Index(stop - start)
+    for first in range(0, len(ids), _RUN):
+        last, farthest = unsigned(min(first + _RUN, len(ids))), Index(0)
+        for k in range(unsigned(first), last):
+            farthest = max(farthest, Index(ids[k] - low))
+        if farthest >= span:
+            for k in range(unsigned(first), last):
+                places[count] = k
+                count += unsigned(Index(ids[k] - low) >= span)
     return signed(count)  # type: ignore[no-any-return]
 
 
@@ -51,6 +56,48 @@ def count_below(table: Array, keys: Array, out: Array) -> None:
             is_less = table[middle] < keys[k]
             begin, end = middle + 1 if is_less else begin, end if is_less else middle
         out[k] = begin
+
+
+@kernel
+def join_blocks(own: Rows, start: int, other: Rows, numbers: Array, out: Rows) -> None:
+    """Sorted rows from two sets of them, whose columns j are start + j and numbers[j].
+
+    The entries of `own` between two of `other` are copied in one run, across the ends of rows.
+    """
+    done = unsigned(0)
+    for i in range(own.indptr.size - 1):
+        for k in range(unsigned(other.indptr[i]), unsigned(other.indptr[i + 1])):
+            column = numbers[other.indices[k]]
+            before = unsigned(own.indptr[i + (column >= start)])
+            _copy_run(own, done, before, start, k, out)
+            out.indices[before + k], out.data[before + k], done = column, other.data[k], before
+    _copy_run(own, done, unsigned(own.indices.size), start, unsigned(other.indices.size), out)
+
+
+@inlined
+def _copy_run(own: Rows, first: int, last: int, start: int, shift: int, out: Rows) -> None:
+    for m in range(first, last):
+        out.indices[m + shift] = own.indices[m] + start
+    for m in range(first, last):
+        out.data[m + shift] = own.data[m]
+
+
+@kernel
+def sum_sorted(rows: Array, columns: Array, data: Array, order: Array, out: Rows) -> int:
+    """Rows from entries whose `order` sorts them. Returns their number, after sums at one place.
+
+    out.indptr, zero at first, gets the length of row i at i + 1.
+    """
+    used, row, column = 0, -1, -1
+    for at in range(len(order)):
+        prefetch(data, order[min(at + _AHEAD, len(order) - 1)])
+        k = unsigned(order[at])
+        is_new = (rows[k] != row) | (columns[k] != column)
+        row, column, used = signed(rows[k]), signed(columns[k]), used + is_new
+        out.indptr[unsigned(row + 1)] += is_new
+        out.indices[unsigned(used - 1)] = column
+        add_to(out.data, used - 1, load(data, k))
+    return used
 
 
 @kernel
