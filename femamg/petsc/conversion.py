@@ -5,11 +5,11 @@ from typing import TypeAlias
 import numpy as np
 from petsc4py import PETSc
 
-from femamg.kernels.algebra import halos
 from femamg.kernels.runtime.rows import Index, Rows
 from femamg.multigrid.algebra.sparse import Matrix, to_scipy
 from femamg.petsc import storage
 from femamg.petsc.layout import Layout
+from femamg.petsc.matrices import joined_blocks
 from femamg.petsc.messages import Ranks
 
 Mat: TypeAlias = PETSc.Mat
@@ -23,20 +23,14 @@ def layouts(M: Mat, ranks: Ranks) -> tuple[Layout, Layout]:
 
 def own_rows(M: Mat, ranks: Ranks) -> Matrix:
     """A copy of the rows that this rank holds. It is real unless some rank's are complex."""
-    indptr, indices, data = _joined_blocks(M) if storage.IS_AT_HAND else M.getValuesCSR()
-    indptr, indices = (a.astype(np.int32, copy=False).view(Index) for a in (indptr, indices))
+    if storage.IS_AT_HAND:
+        indptr, indices, data = joined_blocks(*storage.blocks(M))
+    else:  # three times as slow
+        indptr, indices, data = M.getValuesCSR()
+        indptr, indices = indptr.astype(Index), indices.astype(Index)
     if data.dtype.kind == "c" and not ranks.any(data.imag.any()):
         data = data.real.copy()
     return Matrix(Rows(indptr, indices, data), M.size[1])
-
-
-def _joined_blocks(M: Mat) -> Rows:
-    """As `M.getValuesCSR()`, which merges each row twice, and takes four times as long."""
-    own, other, numbers = storage.blocks(M)
-    nnz, indptr = own.nnz + other.nnz, (own.indptr + other.indptr).astype(np.int32, copy=False)
-    rows = Rows(indptr, np.empty(nnz, np.int32), np.empty(nnz, own.data.dtype))
-    halos.join_blocks(own, M.getOwnershipRangeColumn()[0], other, numbers, rows)
-    return rows
 
 
 def assembled(own: Matrix, columns: Layout) -> Mat:

@@ -53,7 +53,7 @@ class Layout:
         return int(np.count_nonzero(self.counts))
 
     def owner(self, ids: Array) -> Array:
-        return places_in(self.starts[1:], ids + Index(1)).view(np.int32)
+        return np.searchsorted(self.starts[1:].astype(Index), ids, "right").astype(np.int32)
 
     def away(self, ids: Array) -> Array:
         """The places of the indices that are not this rank's."""
@@ -179,7 +179,7 @@ def between(M: Matrix, start: int, stop: int) -> Matrix:
 
 
 def places_in(table: Array, ids: Array) -> Array:
-    """np.searchsorted for rising indices, in a fifth of its time."""
+    """np.searchsorted for distinct, rising indices, in a fifth of its time."""
     places = np.zeros(ids.shape, Index)
     if len(table):
         halos.count_below(_indices(table), _indices(ids), places.ravel())

@@ -69,6 +69,14 @@ def stacked(*parts: Matrix) -> Matrix:
     return Matrix(Rows(indptr, indices, data), parts[0].shape[1])
 
 
+def joined_blocks(own: Rows, start: int, other: Rows, numbers: Array) -> Rows:
+    """The rows of both, whose columns j become start + j and the rising numbers[j]."""
+    nnz, indptr = own.nnz + other.nnz, (own.indptr + other.indptr).astype(Index)
+    rows = Rows(indptr, np.empty(nnz, Index), np.empty(nnz, own.data.dtype))
+    halos.join_blocks(own, start, other, numbers, rows)
+    return rows
+
+
 def taken(M: Matrix, rows: Array) -> Matrix:
     """M[rows]"""
     indptr, indices, data = M.rows

@@ -11,7 +11,7 @@ from femamg.multigrid.algebra.sparse import Matrix, inverse_order, lane
 from femamg.multigrid.algebra.symmetric import SymmetricMatrix
 from femamg.multigrid.smoothers.blocks import whole_rows
 from femamg.petsc.layout import Halo, Layout, between, distinct, places_in
-from femamg.petsc.matrices import Entries, Spread, fetch, offsets, stacked, taken
+from femamg.petsc.matrices import Entries, Spread, fetch, joined_blocks, offsets, stacked, taken
 from femamg.petsc.memory import make_room
 
 
@@ -69,34 +69,31 @@ class Split:
         return self.joined(self.B.whole(which).rows, lane(self.O.rows, which))
 
     def joined(self, block: Rows, outer: Rows) -> Spread:
-        """The rows of a matrix with this block, which is used up, and with that in place of O."""
+        """The rows of a matrix with this block, and with that in place of O."""
         halo, lengths = self.halo, np.zeros(self.layout.count, Index)
-        block.indices[:] += Index(halo.own.start)
-        M = Matrix(block, halo.size)
-        if outer.nnz:
+        if len(halo.ghosts):
             lengths[self.boundary] = np.diff(outer.indptr)
-            columns = halo.local(halo.ghosts)[outer.indices]
-            M = _sum(M, Rows(offsets(lengths), columns, outer.data))
-        return Spread(M, self.layout, halo)
+            outer = outer._replace(indptr=offsets(lengths))
+            block = joined_blocks(block, halo.own.start, outer, halo.local(halo.ghosts))
+        return Spread(Matrix(block, halo.size), self.layout, halo)
 
     def galerkin(self, P: Spread) -> "Split":
-        """P'AP. Each rank multiplies its block and its couplings to lower ranks."""
+        """P'AP. Each rank multiplies its block and its couplings to higher ranks."""
         across = self._across(P)
         make_room()
         return _from_halves(self.B.half_galerkin(P.M), P.columns, across)
 
     def _across(self, P: Spread) -> Entries:
-        below, lower = self.halo.own.start, Entries.of(self.O)
+        below, upper = self.halo.own.start, Entries.of(self.O)
         if not self.is_coupled:
             lanes = P.M.rows.data.shape[1:] or self.diagonal.shape[1:]
-            return Entries(lower.rows, lower.columns, np.zeros((0, *lanes), self.diagonal.dtype))
-        lower, own = lower.where(lower.columns < below), P.globalized()
-        rows = distinct(lower.rows)
-        Q = stacked(
-            fetch(own, self.layout, self.halo.ghosts[:below]), taken(own, self.boundary[rows])
-        )
+            return Entries(upper.rows, upper.columns, np.zeros((0, *lanes), self.diagonal.dtype))
+        upper, own = upper.where(upper.columns >= below), P.globalized()
+        rows, above = distinct(upper.rows), self.halo.ghosts[below:]
+        Q = stacked(fetch(own, self.layout, above), taken(own, self.boundary[rows]))
         n, ids = Q.shape[0], distinct(Q.rows.indices)
-        half = lower._replace(rows=Index(below) + places_in(rows, lower.rows)).matrix(n, n)
+        places = Index(len(above)) + places_in(rows, upper.rows), upper.columns - Index(below)
+        half = Entries(*places, upper.data).matrix(n, n)
         local = Q.rows._replace(indices=places_in(ids, Q.rows.indices))
         T = Entries.of(SymmetricMatrix(half, folded=True).half_galerkin(Matrix(local, len(ids))))
         return Entries(ids[T.rows], ids[T.columns], T.data)

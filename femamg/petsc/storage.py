@@ -16,15 +16,17 @@ _library = ctypes.CDLL(PETSc.__file__)  # a search for a name goes on in the lib
 IS_AT_HAND = hasattr(_library, "MatSeqAIJGetCSRAndMemType")  # from PETSc 3.17, if it is shared
 
 
-def blocks(M: PETSc.Mat) -> tuple[Rows, Rows, Array]:
-    """This rank's rows in its own columns and in the others, and the global numbers of those."""
+def blocks(M: PETSc.Mat) -> tuple[Rows, int, Rows, Array]:
+    """This rank's rows in its own columns, the first of those, the rest, and its column numbers."""
     n, handle = M.getLocalSize()[0], ctypes.c_void_p(M.handle)
     if M.type == "seqaij":
         own = _rows(handle, n)
-        return own, Rows(np.zeros_like(own.indptr), own.indices[:0], own.data[:0]), own.indices[:0]
+        none = Rows(np.zeros_like(own.indptr), own.indices[:0], own.data[:0])
+        return own, 0, none, none.indices
     diagonal, rest, numbers = _pointers("MatMPIAIJGetSeqAIJ", handle)
     other = _rows(rest, n)
-    return _rows(diagonal, n), other, _array(numbers, other.indices.max(initial=-1) + 1)
+    columns = _array(numbers, other.indices.max(initial=-1) + 1)
+    return _rows(diagonal, n), M.getOwnershipRangeColumn()[0], other, columns
 
 
 def _rows(handle: ctypes.c_void_p, n: int) -> Rows:
