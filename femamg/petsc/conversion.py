@@ -2,7 +2,6 @@
 
 from typing import TypeAlias
 
-import numpy as np
 from petsc4py import PETSc
 
 from femamg.kernels.runtime.rows import Index, Rows

@@ -39,7 +39,9 @@ class Entries(NamedTuple):
     def matrix(self, n_rows: int, width: int) -> Matrix:
         rows, columns = (np.ascontiguousarray(part, Index) for part in self[:2])
         order, data = np.argsort(rows.astype(np.int64) << 32 | columns), self.data
-        out = Rows(np.zeros(n_rows + 1, Index), np.empty_like(rows), np.zeros(data.shape, data.dtype))
+        out = Rows(
+            np.zeros(n_rows + 1, Index), np.empty_like(rows), np.zeros(data.shape, data.dtype)
+        )
         used = halos.sum_sorted(rows, columns, np.ascontiguousarray(data), order, out)
         np.cumsum(out.indptr, out=out.indptr)
         for array in out[1:]:

@@ -5,13 +5,14 @@ import pytest
 import scipy.sparse as sp
 
 from femamg.kernels.algebra import halos
-from femamg.kernels.runtime.rows import NONE, Index
+from femamg.kernels.runtime.rows import NONE, Index, Rows
 from femamg.multigrid.algebra.sparse import to_rows
 
 
 @pytest.mark.parametrize(("start", "stop"), [(0, 0), (0, 50), (20, 70), (70, 2**31)])
 def test_outside(start, stop):
-    ids = np.append(np.random.default_rng(0).integers(100, size=300), NONE).astype(Index)
+    ids = np.append(np.random.default_rng(0).integers(100, size=300), NONE)
+    ids = np.concatenate([ids, np.full(500, 30), ids]).astype(Index)
     places = np.empty(len(ids), np.intp)
     found = places[: halos.outside(ids, start, stop, places)]
     assert np.array_equal(found, np.flatnonzero((ids < start) | (ids >= stop)))
@@ -42,3 +43,26 @@ def test_add_outer_product(lanes):
     expected[rows] -= 2 * (M @ ghosts + d * x[rows])
     halos.add_outer_product(to_rows(M), rows, ghosts, d, -2.0, x, y)
     np.testing.assert_allclose(y, expected)
+
+
+@pytest.mark.parametrize(("start", "stop"), [(0, 0), (0, 40), (0, 25), (10, 30), (15, 40)])
+def test_join_blocks(start, stop):
+    M = sp.csr_array(sp.random(30, 40, 0.1, random_state=0))
+    numbers = np.r_[:start, stop:40]
+    own, other = (to_rows(part.sorted_indices()) for part in (M[:, start:stop], M[:, numbers]))
+    out = Rows(M.indptr, np.empty(M.nnz, Index), np.empty(M.nnz))
+    halos.join_blocks(own, start, other, numbers, out)
+    assert np.array_equal(out.indices, M.indices) and np.array_equal(out.data, M.data)
+
+
+@pytest.mark.parametrize("lanes", [(), (4,)])
+def test_sum_sorted(lanes):
+    rng = np.random.default_rng(0)
+    rows, columns = 2 * rng.integers(6, size=(2, 60), dtype=Index)
+    data, expected = rng.standard_normal((60, *lanes)), np.zeros((12, 12, *lanes))
+    np.add.at(expected, (rows, columns), data)
+    out = Rows(np.zeros(13, Index), np.empty_like(rows), np.zeros_like(data))
+    used = halos.sum_sorted(rows, columns, data, np.lexsort((columns, rows)), out)
+    places = np.repeat(np.arange(12), out.indptr[1:]), out.indices[:used]
+    assert np.array_equal(places, np.unique([rows, columns], axis=1))
+    np.testing.assert_allclose(out.data[:used], expected[places])

@@ -9,6 +9,7 @@ import tracemalloc
 import warnings
 import weakref
 from pathlib import Path
+from unittest import mock
 
 import numpy as np
 import scipy.sparse as sp
@@ -22,7 +23,9 @@ from solver_cases import ALL_KINDS, KINDS, jagged_sheets, mesh_of, random_vector
 
 import femamg
 from femamg.fem import assemble
-from femamg.petsc import NodalPC
+from femamg.petsc import NodalPC, storage
+from femamg.petsc.conversion import own_rows
+from femamg.petsc.messages import Ranks
 
 comm, NUMBERS = MPI.COMM_WORLD, itertools.count()
 IS_COMPLEX = np.dtype(PETSc.ScalarType).kind == "c"
@@ -345,6 +348,7 @@ def faults():
         ("coordinates hold NaN", s.A, s.G, {}),
         ("without ghosts", s.A, s.G, {}),
         ("no change of basis", s.A, abs(s.G) @ abs(s.G.T @ s.G), {}),
+        ("gradient is not assembled", s.A, s.G, {}),
     ]:
         ksp, G = new_ksp(distributed(A), **options), distributed(G)
         forgotten = name == "needs the discrete gradient" and comm.rank == comm.size - 1
@@ -352,6 +356,8 @@ def faults():
         X, is_last = s.coordinates[share(len(s.coordinates))], comm.rank == comm.size - 1
         if name == "coordinates hold NaN":
             pc.set_coordinates(X * np.nan if is_last else X)
+        if name == "gradient is not assembled" and is_last:
+            G.setValue(len(s.b) - 1, s.G.indices[-1], s.G.data[-1])
         if name == "without ghosts":
             pc.set_coordinates(np.vstack([X, X[:1]]) if is_last else X)
         try:
@@ -360,6 +366,20 @@ def faults():
         except (ValueError, PETSc.Error) as error:
             caught = str(error.__cause__ or error)
         yield name, comm.allgather(caught)
+
+
+def rows_as_petsc_gives_them():
+    def is_same(M):
+        found = own_rows(M, Ranks(comm)).rows
+        return all(comm.allgather(all(map(np.array_equal, found, M.getValuesCSR()))))
+
+    s = system_of(*KINDS[0], n=8)
+    yield "is at hand", storage.IS_AT_HAND
+    matrices = {"A": s.A * (1 + 1j if IS_COMPLEX else 1), "G": s.G, "empty": sp.csr_array((9, 7))}
+    for name, M in matrices.items():
+        yield name, is_same(distributed(M)) and is_same(distributed(M, idle=0))
+    with mock.patch.object(storage, "IS_AT_HAND", False):
+        yield "without the C functions", is_same(distributed(s.A))
 
 
 def options():
@@ -374,6 +394,7 @@ def example():
 
 SCENARIOS = [faults, solves, hard, choices, partitions, singular, incompatible, reuse, freed]
 SCENARIOS += [peak_beside_a_large_rank, field_split, options, example, dirichlet_only, waves]
+SCENARIOS += [rows_as_petsc_gives_them]
 
 if __name__ == "__main__":
     femamg.set_threads(1)

@@ -131,11 +131,16 @@ def test_options_show_in_the_view_and_the_cycle_is_symmetric(report):
 
 
 def test_a_fault_on_one_rank_is_raised_on_all(report):
-    assert len(report["faults"]) == 11
+    assert len(report["faults"]) == 12
     for cause, caught in report["faults"].items():
         assert len(caught) == report["ranks"] and all(cause in message for message in caught), (
             caught
         )
+
+
+def test_rows_are_read_from_the_arrays_of_petsc(report):
+    found = report["rows_as_petsc_gives_them"]
+    assert len(found) == 5 and all(found.values()), found
 
 
 def exported(folder, *flags):
