@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from femamg.kernels.mesh.geometry import covered_probes
+from femamg.kernels.runtime.threads import over, split
 from femamg.mesh.contents import MeshError
 from femamg.mesh.mesh import Mesh
 from femamg.mesh.quality import signed_quality
@@ -13,6 +14,7 @@ from femamg.mesh.quality import signed_quality
 _NEARLY_FLAT = 1e-7
 _CONTACT = 1e-3  # a gap counts as closed below this fraction of a cell's inner radius
 _CHUNK = 1 << 15
+_LEAF = 8  # so few probes are not worth ordering
 
 
 class Defects(NamedTuple):
@@ -122,18 +124,19 @@ def _covered_facets(mesh: Mesh) -> np.ndarray:
     probes = midpoints + _CONTACT * (midpoints - centres)
     order = _tree_order(probes)
     probes = probes[order]
-    covered = covered_probes(mesh.points, mesh.cells, mesh.shape.corners, probes, _boxes(probes))
+    args = mesh.points, mesh.cells, mesh.shape.corners, probes, _boxes(probes)
+    covered = sum(over(split(len(mesh.cells), 10 * mesh.cells.size), covered_probes, *args))
     return np.asarray(facets[np.sort(order[covered > 0])])
 
 
 def _tree_order(probes: np.ndarray) -> np.ndarray:
-    """Order the probes so that each run of 2**k is halved along its longest axis."""
+    """Order the probes so that each long run of 2**k is halved along its longest axis."""
     n = len(probes)
     size = 1 << (n - 1).bit_length()
     order = np.arange(size)
     padded = np.vstack([probes, np.full((size - n, probes.shape[1]), np.nan)]).T.copy()
-    while size > 2:  # the padding sorts last, so it stays at the end
-        runs = padded[:, order].reshape(len(padded), -1, size)
+    while size > _LEAF:  # the padding sorts last, so it stays at the end
+        runs = padded.take(order, axis=1).reshape(len(padded), -1, size)
         extent = np.nan_to_num(np.fmax.reduce(runs, axis=2) - np.fmin.reduce(runs, axis=2))
         keys = np.nan_to_num(runs[extent.argmax(axis=0), np.arange(runs.shape[1])], nan=np.inf)
         halves = np.argpartition(keys, size // 2, axis=1)

@@ -3,6 +3,7 @@
 import numpy as np
 
 from femamg.kernels.mesh.geometry import corner_heights
+from femamg.kernels.runtime.threads import over, split
 from femamg.mesh.mesh import Mesh
 from femamg.mesh.shapes import SHAPES
 
@@ -25,9 +26,10 @@ def signed_quality(
     frames = _frames(cell_type)
     if rough and cell_type in ("triangle", "tetra"):
         frames = frames[:1]
-    heights = corner_heights(points, np.require(cells, np.int32, ["C", "W"]), frames)
+    cells, heights = np.require(cells, np.int32, ["C", "W"]), np.zeros((len(cells), 2))
+    over(split(len(cells), 10 * cells.size), corner_heights, points, cells, frames, heights)
     heights /= _REGULAR_HEIGHT[cell_type]
-    return np.asarray(heights)
+    return heights
 
 
 def cell_quality(mesh: Mesh) -> np.ndarray:

@@ -16,10 +16,17 @@ class Cycles:
     def __init__(self, cells: np.ndarray, local: np.ndarray, n_vertices: int) -> None:
         if len(cells) * len(local) > np.iinfo(np.int32).max:
             raise ValueError(f"{len(cells):,} cells are too many for 32-bit indices")
-        self.vertices, numbers, self._offsets = number_cycles(
-            _indices(cells), _padded(local), local.shape[1], n_vertices
+        self.of_cells = np.empty((len(cells), len(local)), np.int32)
+        # Unlike numba, NumPy asks for huge pages, and these arrays are written in no order.
+        room = (np.empty(self.of_cells.size, kind) for kind in (np.int64, np.int32))
+        self.vertices, self._offsets = number_cycles(
+            _indices(cells),
+            _padded(local),
+            local.shape[1],
+            n_vertices,
+            *room,
+            self.of_cells.ravel(),
         )
-        self.of_cells = numbers.reshape(len(cells), len(local))
 
     def find(self, rows: np.ndarray, local: np.ndarray | None = None) -> np.ndarray:
         """The number of each row, or of each `rows[:, local]`; -1 where there is none."""

@@ -12,6 +12,7 @@ import numpy as np
 from femamg.fem.elements.polynomials import Polynomials
 from femamg.fem.elements.quadrature import facet_quadrature, quadrature
 from femamg.fem.elements.reference import geometry_functions
+from femamg.kernels.mesh.geometry import corner_points
 from femamg.mesh import Mesh
 
 # Quadrature points in a chunk: enough to hide Python, and few enough to stay in cache.
@@ -50,6 +51,16 @@ def bends(mesh: Mesh, cells: np.ndarray) -> np.ndarray:
     return np.where(distances > rounding, distances, 0.0)
 
 
+def _corners(mesh: Mesh, cells: np.ndarray) -> np.ndarray:
+    """As (dimension, corners, cells)."""
+    cells, count = np.require(cells, np.intp, ["C", "W"]), len(mesh.cells)
+    if len(cells) and not -count <= cells.min() <= cells.max() < count:
+        raise IndexError(f"the mesh has {count} cells, and no cell {cells[abs(cells).argmax()]}")
+    corners = np.empty((mesh.dimension, mesh.cells.shape[1], len(cells)))
+    corner_points(mesh.points, mesh.cells, cells, corners)
+    return corners
+
+
 class Chunk:
     """Some cells of a mesh, with the map at the points of a rule.
 
@@ -59,10 +70,9 @@ class Chunk:
     def __init__(self, mesh: Mesh, cells: np.ndarray, rule: Rule, curved: bool = False) -> None:
         self.mesh, self.cells, self.rule = mesh, cells, rule
         if curved and mesh.curved_nodes is not None and bends(mesh, cells).any():
-            nodes = mesh.curved_nodes.take(cells, axis=0)
+            self._nodes = np.ascontiguousarray(mesh.curved_nodes.take(cells, axis=0).T)
         else:
-            nodes, curved = mesh.points.take(mesh.cells.take(cells, axis=0), axis=0), False
-        self._nodes = np.ascontiguousarray(nodes.T)
+            self._nodes, curved = _corners(mesh, cells), False
         self._functions = geometry_functions(mesh.cell_type, curved)
         self._maps: dict[str, np.ndarray] = {}
 

@@ -41,10 +41,14 @@ class MatrixSum:
             self._cells = _neighbours_together(trial.mesh, cells)  # or each row is a cache miss
         else:
             self._cells = trial.mesh.topology.facet_cells[facets, 0]
-        rows, columns = (dofs.take(self._cells, axis=0) for dofs in (self._rows, self._columns))
-        self._indptr, self._indices = _pattern(rows, columns, n_rows, n_columns)
+        self._indptr, self._indices = _pattern(*self._unknowns(self._cells), n_rows, n_columns)
         self._data = np.zeros(len(self._indices), dtype)
         self._places = np.zeros(n_columns, np.int32)
+
+    def _unknowns(self, cells: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The rows and the columns of each cell."""
+        rows = self._rows.take(cells, axis=0)
+        return rows, rows if self._columns is self._rows else self._columns.take(cells, axis=0)
 
     def _chunks(self, order: int | None) -> Iterator[Chunk]:
         """Straight cells come apart from curved ones, which cost more."""
@@ -74,10 +78,9 @@ class MatrixSum:
         return sparse.csr_array((self._data, self._indices, self._indptr), self._shape)
 
     def _add(self, cells: np.ndarray, local: np.ndarray, symmetric: bool) -> None:
-        rows, columns = (dofs.take(cells, axis=0) for dofs in (self._rows, self._columns))
         local = np.ascontiguousarray(local.astype(self._data.dtype, casting="safe", copy=False))
         storage = self._indptr, self._indices, self._data
-        add_elements(local, symmetric, rows, columns, *storage, self._places)
+        add_elements(local, symmetric, *self._unknowns(cells), *storage, self._places)
 
 
 def _neighbours_together(mesh: Mesh, cells: np.ndarray | None) -> np.ndarray:
@@ -92,7 +95,7 @@ def _numbering(space: Space, free: np.ndarray | None) -> tuple[np.ndarray, int]:
         return np.require(space.cell_dofs, np.int32, ["C", "W"]), space.size
     number = np.full(space.size, -1, np.int32)
     number[free] = np.arange(len(free))
-    return number[space.cell_dofs], len(free)
+    return number.take(space.cell_dofs), len(free)
 
 
 def _pattern(

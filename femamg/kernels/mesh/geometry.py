@@ -4,7 +4,28 @@ import math
 
 import numpy as np
 
-from femamg.kernels.runtime.jit import Array, kernel
+from femamg.kernels.runtime.hints import prefetch
+from femamg.kernels.runtime.jit import Array, inlined, kernel, unsigned
+
+_AHEAD = 8  # a mesh generator's numbers lie all over memory, so cells are asked for early
+
+
+@inlined
+def _read_ahead(points: Array, cells: Array, cell: int) -> None:
+    for k in range(cells.shape[1]):
+        prefetch(points, cells[cell, k])
+
+
+@kernel
+def corner_points(points: Array, cells: Array, chosen: Array, out: Array) -> None:
+    """out = points[cells[chosen]].T"""
+    for c in range(len(chosen)):
+        prefetch(cells, chosen[min(c + 2 * _AHEAD, len(chosen) - 1)])
+        _read_ahead(points, cells, chosen[min(c + _AHEAD, len(chosen) - 1)])
+        for k in range(cells.shape[1]):
+            point = unsigned(cells[chosen[c], k])
+            for j in range(points.shape[1]):
+                out[j, k, c] = points[point, j]
 
 
 @kernel
@@ -12,14 +33,16 @@ def _cofactors(J: Array, C: Array) -> float:
     """Set C[i] = J[i + 1] x J[i + 2], and return det J. All are 3 by 3."""
     for i in range(3):
         a, b = (i + 1) % 3, (i + 2) % 3
-        for j in range(3):
-            k, m = (j + 1) % 3, (j + 2) % 3
-            C[i, j] = J[a, k] * J[b, m] - J[a, m] * J[b, k]
+        C[i, 0] = J[a, 1] * J[b, 2] - J[a, 2] * J[b, 1]
+        C[i, 1] = J[a, 2] * J[b, 0] - J[a, 0] * J[b, 2]
+        C[i, 2] = J[a, 0] * J[b, 1] - J[a, 1] * J[b, 0]
     return float(J[0, 0] * C[0, 0] + J[0, 1] * C[0, 1] + J[0, 2] * C[0, 2])
 
 
 @kernel
-def corner_heights(points: Array, cells: Array, frames: Array) -> Array:
+def corner_heights(
+    start: int, stop: int, points: Array, cells: Array, frames: Array, ratios: Array
+) -> None:
     """For each cell, the least and greatest of (signed height at a corner) / (longest edge).
 
     Each row of `frames` is a corner and then its neighbours. The height there is the volume
@@ -27,10 +50,10 @@ def corner_heights(points: Array, cells: Array, frames: Array) -> Array:
     so are all those of a cell with an edge of no length.
     """
     dimension = points.shape[1]
-    ratios = np.zeros((len(cells), 2))
     J, C = np.zeros((3, 3)), np.zeros((3, 3))
     J[2, 2] = 1.0
-    for cell in range(len(cells)):
+    for cell in range(start, stop):
+        _read_ahead(points, cells, min(cell + _AHEAD, stop - 1))
         least, greatest, shortest, longest, reach = np.inf, -np.inf, np.inf, 0.0, 0.0
         for frame in range(len(frames)):
             origin = cells[cell, frames[frame, 0]]
@@ -51,7 +74,6 @@ def corner_heights(points: Array, cells: Array, frames: Array) -> Array:
         if math.sqrt(shortest) > rounding:
             ratios[cell, 0] = least / longest if abs(least) > rounding else 0.0
             ratios[cell, 1] = greatest / longest if abs(greatest) > rounding else 0.0
-    return ratios
 
 
 @kernel
@@ -92,9 +114,15 @@ def _holds(points: Array, corners: Array, reference: Array, x: Array, work: Arra
 
 @kernel
 def covered_probes(
-    points: Array, cells: Array, reference: Array, probes: Array, boxes: Array
+    start: int,
+    stop: int,
+    points: Array,
+    cells: Array,
+    reference: Array,
+    probes: Array,
+    boxes: Array,
 ) -> Array:
-    """Which probes lie in some cell, whose reference corners are given.
+    """Which probes lie in one of these cells, whose reference corners are given.
 
     `boxes` is a binary tree of (lower, upper) bounds: box n encloses boxes 2n and 2n + 1, and
     the second half of the boxes are the probes themselves.
@@ -103,7 +131,8 @@ def covered_probes(
     covered = np.zeros(len(probes), np.int64)
     bounds, work = np.zeros((2, 3)), np.zeros((8, 3))
     work[2, 2] = 1.0
-    for cell in range(len(cells)):
+    for cell in range(start, stop):
+        _read_ahead(points, cells, min(cell + _AHEAD, stop - 1))
         for j in range(dimension):
             bounds[0, j], bounds[1, j] = np.inf, -np.inf
             for k in range(cells.shape[1]):

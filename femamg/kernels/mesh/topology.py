@@ -6,10 +6,13 @@ on to the lower of that vertex's two neighbours. Those three vertices identify i
 
 import numpy as np
 
-from femamg.kernels.runtime.jit import Array, kernel
+from femamg.kernels.runtime.hints import prefetch
+from femamg.kernels.runtime.jit import Array, inlined, kernel, unsigned
+
+_AHEAD = 32
 
 
-@kernel
+@inlined
 def _standard(a: int, b: int, c: int, d: int, width: int) -> tuple[int, np.int64, int]:
     """The lowest vertex, a sorting key of its neighbours, and a quadrilateral's fourth vertex.
 
@@ -25,14 +28,62 @@ def _standard(a: int, b: int, c: int, d: int, width: int) -> tuple[int, np.int64
     return lowest, np.int64(first) << 32 | last, opposite
 
 
+@inlined
+def _number_groups(
+    start: Array, longest: int, width: int, keys: Array, slots: Array, numbers: Array
+) -> Array:
+    """Number the distinct keys of each vertex in rising order, and return where those start.
+
+    They end up at the front of `keys`, and their fourth vertices at the front of `slots`.
+    """
+    bits = 10
+    while 1 << bits < 16 * longest:  # a nearly empty table has few collisions to mispredict
+        bits += 1
+    table = np.zeros(1 << bits, np.int64)  # 1 + the number of a key, in the order of meeting
+    distinct, fourth = np.empty(longest + 1, np.int64), np.empty(longest, np.int32)
+    met, rank = np.empty(longest, np.int32), np.empty(longest, np.int32)
+    offsets = np.zeros(len(start) - 1, np.int64)
+    for vertex in range(len(start) - 2):
+        first, before, found = start[vertex], offsets[vertex], 0
+        for i in range(first, start[vertex + 1]):
+            key = distinct[found] = keys[i]
+            at = unsigned(key) * unsigned(0x9E3779B97F4A7C15) >> unsigned(64 - bits)
+            place = table[at] - 1 - before if table[at] > before else found
+            while distinct[unsigned(place)] != key:
+                at = (at + unsigned(1)) & unsigned(len(table) - 1)
+                place = table[at] - 1 - before if table[at] > before else found
+            table[at], met[i - first], found = before + place + 1, place, found + (place == found)
+        for k in range(found):
+            place = 0
+            for j in range(unsigned(found)):
+                place += distinct[j] < distinct[k]
+            rank[k] = place
+        for i in range(first, start[vertex + 1]):
+            prefetch(numbers, slots[min(i + _AHEAD, len(slots) - 1)])
+            if width == 4:
+                fourth[met[i - first]] = numbers[slots[i]]
+            numbers[unsigned(slots[i])] = before + rank[unsigned(met[i - first])]
+        for k in range(found):  # these entries have been read, so their room is free
+            keys[before + rank[k]], slots[before + rank[k]] = distinct[k], fourth[k]
+        offsets[vertex + 1] = before + found
+    return offsets
+
+
 @kernel
 def number_cycles(
-    cells: Array, local: Array, width: int, n_vertices: int
-) -> tuple[Array, Array, Array]:
+    cells: Array,
+    local: Array,
+    width: int,
+    n_vertices: int,
+    keys: Array,
+    slots: Array,
+    numbers: Array,
+) -> tuple[Array, Array]:
     """The distinct cycles cells[c, local[s]] in standard form, sorted.
 
-    Also returns the number of the cycle at each (c, s), and where the cycles of each lowest
-    vertex start. `local` is padded to four columns as _standard wants.
+    Also returns where the cycles of each lowest vertex start. `numbers` gets that of the cycle at
+    each (c, s), and `keys` and `slots` are scratch of its length. `local` is padded to four
+    columns as _standard wants.
     """
     sides = len(local)
     start = np.zeros(n_vertices + 2, np.int64)
@@ -46,9 +97,7 @@ def number_cycles(
         longest = max(longest, start[vertex + 2])
         start[vertex + 2] += start[vertex + 1]
 
-    keys, slots = np.empty(len(cells) * sides, np.int64), np.empty(len(cells) * sides, np.int32)
-    numbers = np.empty(len(cells) * sides, np.int32)  # holds the fourth vertices at first
-    for cell in range(len(cells)):
+    for cell in range(len(cells)):  # `numbers` holds the fourth vertices at first
         for side in range(sides):
             a, b = cells[cell, local[side, 0]], cells[cell, local[side, 1]]
             c, d = cells[cell, local[side, 2]], cells[cell, local[side, 3]]
@@ -56,30 +105,7 @@ def number_cycles(
             keys[start[lowest + 1]], slots[start[lowest + 1]] = key, cell * sides + side
             start[lowest + 1] += 1
 
-    distinct, fourth = np.empty(longest, np.int64), np.empty(longest, np.int32)
-    offsets = np.zeros(n_vertices + 1, np.int64)
-    for vertex in range(n_vertices):
-        found = 0
-        for i in range(start[vertex], start[vertex + 1]):
-            key, place = keys[i], found
-            while place > 0 and distinct[place - 1] > key:
-                place -= 1
-            if place == 0 or distinct[place - 1] != key:
-                for j in range(found, place, -1):
-                    distinct[j] = distinct[j - 1]
-                distinct[place] = key
-                found += 1
-        for i in range(start[vertex], start[vertex + 1]):
-            place = 0
-            for j in range(found):
-                place += distinct[j] < keys[i]
-            if width == 4:
-                fourth[place] = numbers[slots[i]]
-            numbers[slots[i]] = offsets[vertex] + place
-        for j in range(found):  # these entries have been read, so their room is free
-            keys[offsets[vertex] + j], slots[offsets[vertex] + j] = distinct[j], fourth[j]
-        offsets[vertex + 1] = offsets[vertex] + found
-
+    offsets = _number_groups(start, longest, width, keys, slots, numbers)
     cycles = np.empty((offsets[n_vertices], width), np.int32)
     for vertex in range(n_vertices):
         for i in range(offsets[vertex], offsets[vertex + 1]):
@@ -87,7 +113,7 @@ def number_cycles(
             cycles[i, width - 1] = keys[i] & 0xFFFFFFFF
             if width == 4:
                 cycles[i, 2] = slots[i]
-    return cycles, numbers, offsets
+    return cycles, offsets
 
 
 @kernel
