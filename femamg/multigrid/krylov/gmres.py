@@ -19,16 +19,17 @@ _EXHAUSTED = 1e-14
 
 
 def gmres(A: Apply, M: Apply, r: Array, proceed: Monitor) -> tuple[Array, str | None]:
-    """Solve A x = r for any real A and any linear M."""
-    x, z = np.zeros_like(r), np.zeros_like(r)
+    """Solve A x = r for any real A and any linear M. r is used up."""
+    x: Array | float = 0.0
     while True:
+        z = np.zeros_like(r)
         combination, unfinished = _minimize(A, M, r, z, proceed)
         M(combination, z)
-        x += z
         if not unfinished:
-            return x, None
+            return np.add(x, z, out=z), None
         A(z, combination)
         r -= combination
+        x = np.add(x, z, out=z)
 
 
 def _minimize(A: Apply, M: Apply, r: Array, z: Array, proceed: Monitor) -> tuple[Array, bool]:
@@ -36,8 +37,8 @@ def _minimize(A: Apply, M: Apply, r: Array, z: Array, proceed: Monitor) -> tuple
 
     z is for work.
     """
-    size = norm(r)
-    basis, ranges = [r / size], split(len(r), len(r))
+    size = first = norm(r)
+    basis, ranges = [np.divide(r, size, out=r)], split(len(r), len(r))
     R, heights = np.zeros((_RESTART + 1, _RESTART)), []
     rotations: list[Array] = []
     for j in range(_RESTART):
@@ -65,9 +66,10 @@ def _minimize(A: Apply, M: Apply, r: Array, z: Array, proceed: Monitor) -> tuple
         if not going:
             break
         basis.append(np.divide(w, left, out=w))
-    del w
-    count, combination = len(heights), np.zeros_like(r)
+    count, combination = len(heights), w  # no longer needed, even if it is in the basis
+    combination.fill(0.0)
     weights = solve_triangular(R[:count, :count], heights) if count else ()
     for weight, q in zip(weights, basis, strict=False):
         over(ranges, products.add_and_dot, combination, weight, q, q)
+    r *= first
     return combination, going

@@ -204,5 +204,5 @@ def _banded_order(ends: Array, m: int) -> tuple[Array, Array, Array]:
     graph = sp.csr_array((np.ones(len(ends), bool), tuple(ends.T)), (m, m))
     pressures = reverse_cuthill_mckee(graph + graph.T, symmetric_mode=True)
     ends = inverse_order(pressures, m).astype(np.int32)[ends]
-    velocities = np.argsort(np.maximum(*ends.T), kind="stable")
+    velocities = np.argsort(np.maximum(*ends.T), kind="stable").astype(np.int32)
     return velocities, pressures, ends[velocities]

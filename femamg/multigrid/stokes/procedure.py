@@ -32,7 +32,6 @@ class SaddleProcedure:
         self._inner, self._K = inner, inner.A
         self._balance, self._pressures, self._flows = balance, pressures, flows
         self._n = flows.shape[1]
-        self._weights = np.repeat([1.0, balance], [self._n, pressures.shape[1]])
         self.notes: tuple[str, ...] = ()
         if pressures.shape[0]:
             self.notes += ("the pressure is fixed only up to a constant; its mean is set to zero",)
@@ -41,31 +40,31 @@ class SaddleProcedure:
 
     def __call__(self, b: Array, x: Array, rtol: float, maxiter: int) -> Result:
         defect = self._null_part(b)
-        share = max(norm(defect) / norm(b), norm(self._weights * defect) / norm(self._weights * b))
+        share = max(norm(defect) / norm(b), norm(self._weighed(defect)) / norm(self._weighed(b)))
         compatible = share <= max(0.99 * rtol, 1e-14)
         goal = math.sqrt(max(rtol**2 - share**2, 0.0)) if compatible else rtol
         if share > 1.0 - 1e-12 and norm(b - defect) < 1e-14 * norm(b):
             result = Result(np.zeros_like(b), True, 0, 1.0, np.ones(1), CONVERGED)
         else:
-            result = self._solve_compatible(b - defect, x, goal, maxiter)
+            result = self._solve_compatible(np.subtract(b, defect, out=defect), x, goal, maxiter)
         residual = norm(b - self._K @ result.x) / norm(b)
         result.residuals[-1] = residual
         if compatible and (residual <= rtol or not result.converged):
             return replace(result, residual=residual)
-        notes = self._describe(b, defect, share, rtol)
+        notes = self._describe(b, self._null_part(b), share, rtol)
         return replace(result, residual=residual, converged=False, reason=INCOMPATIBLE, notes=notes)
 
     def _solve_compatible(self, b: Array, x: Array, rtol: float, maxiter: int) -> Result:
-        K, weights = self._K, self._weights
+        K, weighed = self._K, self._weighed
 
         def correct_as_given(r: Array, proceed: Monitor) -> tuple[Array, str | None]:
-            ratio = norm(r) / norm(weights * r)
-            return self._correct(weights * r, lambda _, size: proceed(None, ratio * size))
+            ratio = norm(r) / norm(weighed(r))
+            return self._correct(weighed(r), lambda _, size: proceed(None, ratio * size))
 
         x -= self._null_part(x)
-        first = restarted(lambda x: weights * (K @ x), self._correct, weights * b, x, rtol, maxiter)
+        first = restarted(lambda x: weighed(K @ x), self._correct, weighed(b), x, rtol, maxiter)
         if not first.converged:
-            continuity = norm((weights * (b - K @ first.x))[self._n :]) / norm(weights * b)
+            continuity = norm(weighed(b - K @ first.x)[self._n :]) / norm(weighed(b))
             note = f"with both equations at one scale, the residual is {first.residual:.2e}"
             note += f", of which continuity has {continuity:.2e}"
             return first if math.isclose(self._balance, 1.0) else replace(first, notes=(note,))
@@ -76,7 +75,7 @@ class SaddleProcedure:
     def _correct(self, r: Array, proceed: Monitor) -> tuple[Array, str | None]:
         """The correction for a balanced residual."""
         n = self._n
-        r = r / self._weights
+        r = np.append(r[:n], r[n:] / self._balance)
         r -= self._null_part(r)
         if not r.any():
             return np.zeros_like(r), None
@@ -92,6 +91,9 @@ class SaddleProcedure:
     def _projection(self) -> DivergenceLift:
         return DivergenceLift(self._K.diagonal()[: self._n], self._K.tocsr()[self._n :, : self._n])
 
+    def _weighed(self, r: Array) -> Array:
+        return np.append(r[: self._n], self._balance * r[self._n :])
+
     def _null_part(self, v: Array) -> Array:
         u, p = v[: self._n], v[self._n :]
         return np.concatenate(
@@ -99,8 +101,8 @@ class SaddleProcedure:
         )
 
     def _describe(self, b: Array, defect: Array, share: float, rtol: float) -> tuple[str, ...]:
-        force, flux = (norm(part) for part in np.split(self._weights * defect, [self._n]))
-        causes, least = [], min(0.5 * rtol * norm(self._weights * b), max(force, flux))
+        force, flux = (norm(part) for part in np.split(self._weighed(defect), [self._n]))
+        causes, least = [], min(0.5 * rtol * norm(self._weighed(b)), max(force, flux))
         if flux >= least:
             net = self._pressures.astype(bool) @ b[self._n :]
             causes.append(
