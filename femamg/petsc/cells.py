@@ -53,8 +53,8 @@ class Cells:
     def renumbered(self) -> tuple["Cells", Array]:
         """The same in a banded order on each rank, and the former places of its highest cells.
 
-        Those stay where they are. Each lower cell goes to the first rank that has one at it, or
-        is dropped if none has.
+        Those stay where they are. Of the ranks that have one at a lower cell, that with the fewest
+        such cells takes it. It is dropped if none has.
         """
         local, nodes, edges = self.local()
         _, node_order, order = Complex(local.ends, local.n_nodes).renumbered()
@@ -74,9 +74,11 @@ class Cells:
 
 def _claimed(halo: Halo, order: Array, used: Array) -> tuple[Layout, Array, Array]:
     """The new layout, the local numbers of this rank's part in that order, and all new numbers."""
-    ranks, claims = halo.layout.ranks, np.full(halo.size, np.inf)
-    claims[used] = ranks.rank
-    own = order[halo.gather(halo.combined(claims, MPI.MIN))[order] == ranks.rank]
+    ranks, is_used = halo.layout.ranks, np.zeros(halo.size, bool)
+    is_used[used] = True
+    turn = np.count_nonzero(is_used) * ranks.size + ranks.rank
+    claims = np.where(is_used, turn, np.inf)
+    own = order[halo.gather(halo.combined(claims, MPI.MIN))[order] == turn]
     layout, numbers = Layout.of(ranks, len(own)), np.zeros(halo.size)
     numbers[own] = layout.ids
     return layout, own, halo.gather(halo.combined(numbers).astype(Index))

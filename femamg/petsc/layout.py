@@ -39,9 +39,7 @@ class Layout:
     @classmethod
     def of(cls, ranks: Ranks, count: int | np.integer) -> "Layout":
         """That in which each rank owns the count that it gives."""
-        counts = np.empty(ranks.size, np.int64)
-        ranks.comm.Allgather(np.array([count], np.int64), counts)
-        return cls(ranks, counts)
+        return cls(ranks, ranks.each(count))
 
     @property
     def ids(self) -> Array:
@@ -57,9 +55,7 @@ class Layout:
 
     def away(self, ids: Array) -> Array:
         """The places of the indices that are not this rank's."""
-        places = np.empty(ids.size, np.intp)  # only what is written costs memory
-        count = halos.outside(_indices(ids), self.start, self.stop, places)
-        return places[:count].copy()
+        return outside(ids, self.start, self.stop)
 
     def moved_to(self, other: "Layout", ids: Array) -> Array:
         """The same indices in a layout where each rank has added some behind its own."""
@@ -176,6 +172,12 @@ def between(M: Matrix, start: int, stop: int) -> Matrix:
     indptr = M.rows.indptr[start : stop + 1]
     span = slice(indptr[0], indptr[-1])
     return Matrix(Rows(indptr - indptr[0], M.rows.indices[span], M.rows.data[span]), M.shape[1])
+
+
+def outside(ids: Array, start: int, stop: int) -> Array:
+    """The places of the indices that are not in range(start, stop)."""
+    places = np.empty(ids.size, np.intp)  # only what is written costs memory
+    return places[: halos.outside(_indices(ids), start, stop, places)].copy()
 
 
 def places_in(table: Array, ids: Array) -> Array:

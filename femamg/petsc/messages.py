@@ -10,6 +10,7 @@ import numpy as np
 from mpi4py import MPI
 from petsc4py import PETSc
 
+from femamg.kernels.algebra.halos import put
 from femamg.kernels.runtime.jit import Array
 
 # A forest takes several words for each item, so many items travel in rounds.
@@ -25,10 +26,16 @@ class Ranks:
     def __init__(self, comm: MPI.Intracomm) -> None:
         self.comm, self.rank, self.size = comm, comm.rank, comm.size
         self.forests: dict[Link, PETSc.SF | None] = {}
-        self.traffic = np.zeros(3, np.int64)
+        self.traffic = 0, 0, 0
 
     def total(self, value: int | np.integer) -> int:
         return int(self.reduced(np.array([value], np.int64))[0])
+
+    def each(self, value: int | np.integer) -> Array:
+        """The values of all ranks."""
+        values = np.empty(self.size, np.int64)
+        self.comm.Allgather(np.array([value], np.int64), values)
+        return values
 
     def any(self, flag: bool | np.bool_) -> bool:
         return self.total(int(flag)) > 0
@@ -120,7 +127,7 @@ class Link:
         return result
 
     def push(self, values: Array, y: Array, how: MPI.Op = MPI.SUM) -> None:
-        """Combine the values with those items of y: by SUM, MIN or REPLACE."""
+        """Combine the values, which are doubles, with those items of y: by SUM, MIN or REPLACE."""
         assert values.dtype == y.dtype and y.flags.c_contiguous
         leaving = np.ascontiguousarray(values[self._away])
         if (forest := self._forest(leaving)) is not None:
@@ -129,7 +136,7 @@ class Link:
             own = values[self._own]
             if how != MPI.REPLACE:
                 own = (np.add if how == MPI.SUM else np.minimum)(own, y[self._local])
-            y[self._local] = own
+            put(np.ascontiguousarray(own), self._local, y)
 
     def _forest(self, load: Array) -> PETSc.SF | None:
         """None if no rank has anything to send."""
@@ -138,7 +145,8 @@ class Link:
             is_needed = ranks.any(self._partners > 0)
             ranks.forests[self] = ranks.forest(self._count, *self._remote) if is_needed else None
         if self._partners:
-            ranks.traffic += 1, self._partners, load.nbytes
+            exchanges, messages, size = ranks.traffic
+            ranks.traffic = exchanges + 1, messages + self._partners, size + load.nbytes
         return ranks.forests[self]
 
 

@@ -3,14 +3,14 @@
 import numpy as np
 import scipy.sparse as sp
 
-from femamg.kernels.algebra import halos, sparse
+from femamg.kernels.algebra import halos
 from femamg.kernels.runtime.jit import Array
-from femamg.kernels.runtime.rows import NONE, Index, Rows, build_rows
+from femamg.kernels.runtime.rows import NONE, Index, Rows
 from femamg.multigrid.algebra.noise import balance_half, clear_half
 from femamg.multigrid.algebra.sparse import Matrix, inverse_order, lane
 from femamg.multigrid.algebra.symmetric import SymmetricMatrix
 from femamg.multigrid.smoothers.blocks import whole_rows
-from femamg.petsc.layout import Halo, Layout, between, distinct, places_in
+from femamg.petsc.layout import Halo, Layout, between, distinct, outside, places_in
 from femamg.petsc.matrices import Entries, Spread, fetch, joined_blocks, offsets, stacked, taken
 from femamg.petsc.memory import make_room
 
@@ -78,22 +78,25 @@ class Split:
         return Spread(Matrix(block, halo.size), self.layout, halo)
 
     def galerkin(self, P: Spread) -> "Split":
-        """P'AP. Each rank multiplies its block and its couplings to higher ranks."""
+        """P'AP. Each rank multiplies its block and some of its couplings to others."""
         across = self._across(P)
         make_room()
         return _from_halves(self.B.half_galerkin(P.M), P.columns, across)
 
     def _across(self, P: Spread) -> Entries:
-        below, upper = self.halo.own.start, Entries.of(self.O)
+        """Of two ranks, the one whose P has fewer ghosts has less else to do and to send."""
+        outer, ranks, ghosts = Entries.of(self.O), self.layout.ranks, self.halo.ghosts
         if not self.is_coupled:
             lanes = P.M.rows.data.shape[1:] or self.diagonal.shape[1:]
-            return Entries(upper.rows, upper.columns, np.zeros((0, *lanes), self.diagonal.dtype))
-        upper, own = upper.where(upper.columns >= below), P.globalized()
-        rows, above = distinct(upper.rows), self.halo.ghosts[below:]
-        Q = stacked(fetch(own, self.layout, above), taken(own, self.boundary[rows]))
+            return Entries(outer.rows, outer.columns, np.zeros((0, *lanes), self.diagonal.dtype))
+        turn = ranks.each(len(P.columns.ghosts) * ranks.size + ranks.rank)
+        is_later = turn[self.layout.owner(ghosts)] > turn[ranks.rank]
+        outer, own = outer.where(is_later[outer.columns]), P.globalized()
+        rows, later = distinct(outer.rows), ghosts[is_later]
+        Q = stacked(fetch(own, self.layout, later), taken(own, self.boundary[rows]))
         n, ids = Q.shape[0], distinct(Q.rows.indices)
-        places = Index(len(above)) + places_in(rows, upper.rows), upper.columns - Index(below)
-        half = Entries(*places, upper.data).matrix(n, n)
+        places = Index(len(later)) + places_in(rows, outer.rows), offsets(is_later)[outer.columns]
+        half = Entries(*places, outer.data).matrix(n, n)
         local = Q.rows._replace(indices=places_in(ids, Q.rows.indices))
         T = Entries.of(SymmetricMatrix(half, folded=True).half_galerkin(Matrix(local, len(ids))))
         return Entries(ids[T.rows], ids[T.columns], T.data)
@@ -155,30 +158,28 @@ class Source:
 
 
 def _from_halves(T: Matrix, halo: Halo, more: Entries) -> Split:
-    """The sum of T + T' over the ranks, each of which has its T on a halo, and `more` of it."""
+    """The sum of T + T' over the ranks, each of which has its T on a halo, and `more` of it.
+
+    T is used up.
+    """
     layout, own, ids, (indptr, indices) = halo.layout, halo.own, halo.ids, T.rows[:2]
-    is_away = (indices < own.start) | (indices >= own.stop)
-    is_away[: indptr[own.start]] = is_away[indptr[own.stop] :] = True
-    away = Entries.of(T, np.flatnonzero(is_away))
+    first, last = int(indptr[own.start]), int(indptr[own.stop])
+    beyond = first + outside(indices[first:last], own.start, own.stop)
+    away = Entries.of(T, np.r_[:first, beyond, last : len(indices)])
     away = Entries(ids[away.rows], ids[away.columns], away.data)
     came = _delivered(Entries(*map(np.concatenate, zip(away, more, strict=True))), layout)
     is_inner = (came.columns >= layout.start) & (came.columns < layout.stop)
     inner, outer = came.where(is_inner), came.where(~is_inner)
-    del away, more, came, indices, is_away
-    T = between(T, own.start, own.stop)
-    if own.start:  # ghosts go behind the own columns, where the order below leaves them out
-        T.rows.indices[:] = np.roll(np.arange(halo.size, dtype=Index), own.start)[T.rows.indices]
+    del away, more, came, ids
+    if own.start:
+        indices -= Index(own.start)
+    indices[beyond] = layout.count  # one more column, which the order below leaves out
+    rows = Rows(np.append(indptr[own.start : own.stop + 1], Index(last)), *T.rows[1:])
     if len(inner.rows):
         pair = inner.rows, inner.columns - Index(layout.start)
         inner = Entries(np.maximum(*pair), np.minimum(*pair), inner.data)  # T stays triangular
-        few = inner.matrix(*T.shape).rows
-        del inner
-        make_room()
-        T = _sum(T, few)
-        make_room()
-    T = Matrix(
-        T.rows._replace(indptr=np.pad(T.rows.indptr, (0, len(halo.ghosts)), "edge")), halo.size
-    )
+        _add_in_place(rows, inner.matrix(rows.n_rows, layout.count).rows)
+    T = between(Matrix(rows, rows.n_rows), 0, rows.n_rows)
     return Split(SymmetricMatrix(T, np.arange(layout.count), folded=True), layout, outer)
 
 
@@ -191,9 +192,9 @@ def _delivered(T: Entries, layout: Layout) -> Entries:
     return Entries(rows - Index(layout.start), columns, data)
 
 
-def _sum(M: Matrix, few: Rows) -> Matrix:
-    """With or without lanes."""
-    (n, width), nnz, data = M.shape, M.rows.nnz + few.nnz, few.data
-    args, room, lanes = (M.rows, few, width), nnz // 2 + width, data.shape[1:]
-    rows = build_rows(sparse.add, n, *args, expected=room, work=nnz, lanes=lanes, dtype=data.dtype)
-    return Matrix(rows, width)
+def _add_in_place(M: Rows, few: Rows) -> None:
+    """No other array may share the memory of M, which grows."""
+    room = int(M.indptr[-1]) + few.nnz
+    for array in M[1:]:
+        array.resize((room, *array.shape[1:]), refcheck=False)
+    halos.add_behind(M, few)

@@ -142,7 +142,7 @@ class NodalPC:
         """z = M r, by one cycle."""
         hierarchy, ranks = self._built(), self._ranks
         assert ranks is not None
-        ranks.traffic[:] = 0
+        ranks.traffic = 0, 0, 0
         with using_threads(self._settings.threads):
             hierarchy(r.array_r, z.array_w)
         self._traffic[:] = ranks.traffic

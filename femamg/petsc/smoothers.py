@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from femamg.kernels.algebra.halos import put
 from femamg.kernels.runtime.jit import Array
 from femamg.multigrid.algebra.incidence import Complex, gradient
 from femamg.multigrid.algebra.operator import ApproximateInverse, Operator
@@ -45,7 +46,7 @@ class WithinRanks(Smoother):
         given = b.take(self._A.boundary, axis=0)
         self._A.add_outer(x, b, -1.0, self._d)
         self._sweep.postsmooth(x, b)
-        b[self._A.boundary] = given
+        put(given, self._A.boundary, b)
 
 
 def point_sweep(A: Split, omega: float = 1.0) -> Smoother:

@@ -66,3 +66,21 @@ def test_sum_sorted(lanes):
     places = np.repeat(np.arange(12), out.indptr[1:]), out.indices[:used]
     assert np.array_equal(places, np.unique([rows, columns], axis=1))
     np.testing.assert_allclose(out.data[:used], expected[places])
+
+
+def test_add_behind():
+    M, few = (sp.csr_array(sp.random(20, 9, 0.3, random_state=seed)) for seed in (0, 1))
+    indptr, *arrays = to_rows(M.copy())
+    rows = Rows(indptr, *(np.pad(array, (0, few.nnz)) for array in arrays))
+    halos.add_behind(rows, to_rows(few))
+    first = rows.indptr[0]
+    found = sp.csr_array((rows.data[first:], rows.indices[first:], rows.indptr - first), M.shape)
+    assert 0 < first < few.nnz and found.nnz == (M + few).nnz and (found != M + few).nnz == 0
+
+
+@pytest.mark.parametrize("lanes", [(), (4,)])
+def test_put(lanes):
+    rng = np.random.default_rng(0)
+    values, places, out = rng.random((20, *lanes)), rng.permutation(30)[:20], np.zeros((30, *lanes))
+    halos.put(values, places, out)
+    assert np.array_equal(out[places], values) and np.count_nonzero(out) == values.size
