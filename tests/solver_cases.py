@@ -70,3 +70,14 @@ def iterations(ml, A, b=None, rtol=1e-8):
     assert result.converged
     assert np.linalg.norm(b - A @ result.x) <= 1.001 * rtol * np.linalg.norm(b)
     return result.iterations
+
+
+def duct(cell_type, across, length=300):
+    return box_mesh(cell_type, [length, across, across], [1, across / length, across / length])
+
+
+def grille(cell_type, holes):
+    """Two cells thick, with holes by holes holes that are two cells wide and six apart."""
+    n = 6 * holes
+    plate = box_mesh(cell_type, [n, n, 2], [1, 1, 2 / n])
+    return without(plate, lambda x: (abs(x[:2] * holes % 1 - 0.5) < 1 / 6).all(axis=0))

@@ -18,13 +18,14 @@ class Cycles:
             raise ValueError(f"{len(cells):,} cells are too many for 32-bit indices")
         self.of_cells = np.empty((len(cells), len(local)), np.int32)
         # Unlike numba, NumPy asks for huge pages, and these arrays are written in no order.
-        room = (np.empty(self.of_cells.size, kind) for kind in (np.int64, np.int32))
+        keys, slots = (np.empty(self.of_cells.size, kind) for kind in (np.int64, np.int32))
         self.vertices, self._offsets = number_cycles(
             _indices(cells),
             _padded(local),
             local.shape[1],
             n_vertices,
-            *room,
+            keys,
+            slots,
             self.of_cells.ravel(),
         )
 

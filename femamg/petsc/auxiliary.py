@@ -20,7 +20,7 @@ from femamg.petsc.memory import make_room
 from femamg.petsc.nodes import NodeLevels, guide_of_edges, guide_of_faces
 from femamg.petsc.operators import Split
 from femamg.petsc.settings import Settings
-from femamg.petsc.smoothers import adaptive_sweep, point_sweep, with_rings
+from femamg.petsc.smoothers import adaptive_sweep, point_sweep, with_rings, with_thin_parts
 from femamg.petsc.steps import Choices, KnownStep, NearKernel, SplitStep, repeated
 
 _LARGE = 100_000  # so many unknowns have several levels of nodes
@@ -40,6 +40,8 @@ def auxiliary(A: Split, cells: Cells, settings: Settings, choices: Choices) -> K
         if cells.C is None or M is not A:
             make_room()
             made = with_rings(made, M, cells, None if M is A else A)
+        else:
+            made = with_thin_parts(made, A, cells)
         make_room()
         return repeated(made, settings.sweeps)
 

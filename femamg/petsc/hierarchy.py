@@ -15,7 +15,6 @@ from femamg.multigrid.levels.cycle import Cycle
 from femamg.multigrid.levels.level import Level
 from femamg.petsc.auxiliary import auxiliary
 from femamg.petsc.cells import Cells
-from femamg.petsc.choice import better_method
 from femamg.petsc.conversion import Mat, layouts, own_rows
 from femamg.petsc.high_order import HighOrder, above
 from femamg.petsc.inputs import Coordinates, RowKinds, row_kinds
@@ -24,6 +23,7 @@ from femamg.petsc.messages import Ranks
 from femamg.petsc.nodal import nodal
 from femamg.petsc.numbering import Numbering, numbered
 from femamg.petsc.operators import Split
+from femamg.petsc.pieces import better_method
 from femamg.petsc.settings import Settings
 from femamg.petsc.singular import NullSpace
 from femamg.petsc.steps import Choices, SplitStep

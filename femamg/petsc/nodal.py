@@ -18,7 +18,7 @@ from femamg.petsc.matrices import Spread
 from femamg.petsc.nodes import NodeLevels, guide_of_edges, guide_of_faces
 from femamg.petsc.operators import Split
 from femamg.petsc.settings import Settings
-from femamg.petsc.smoothers import adaptive_sweep, on_one_rank, with_rings
+from femamg.petsc.smoothers import adaptive_sweep, on_one_rank, with_rings, with_thin_parts
 from femamg.petsc.steps import Choices, NearKernel, SplitStep, repeated
 
 
@@ -85,6 +85,7 @@ class NodalStep(SplitStep[CoarseComplex]):
             sweep = with_rings(sweep, self.A, self.cells)
         elif not self.depth:
             on_near_kernel = with_rings(on_near_kernel, self.A_N, self.cells, self.A)
+            sweep = with_thin_parts(sweep, self.A, self.cells)
         pair = Chain(sweep, Distributive(space, on_near_kernel))
         return repeated(pair, self.settings.sweeps)
 

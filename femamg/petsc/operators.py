@@ -40,6 +40,12 @@ class Split:
         ghosts, d = self.halo.link.pull(x), self._zeros if d is None else d
         halos.add_outer_product(self.O.rows, self.boundary, ghosts, d, scale, x, y)
 
+    def touches_lower(self) -> Array:
+        """A mask of the rows that couple to a lower rank."""
+        outer, touches = Entries.of(self.O), np.zeros(self.layout.count, bool)
+        touches[self.boundary[outer.rows[outer.columns < self.halo.own.start]]] = True
+        return touches
+
     def around(self, rows: Array) -> "Split":
         """Without the couplings between ranks that touch none of any rank's `rows`."""
         outer, is_named = Entries.of(self.O), np.zeros(self.layout.count, bool)

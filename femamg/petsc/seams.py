@@ -81,9 +81,7 @@ def _small_enough(blocks: Blocks) -> Blocks:
 
 def in_turns(A: Split, blocks: Blocks) -> tuple[Blocks, list[Smoother]]:
     """The blocks that touch no lower rank, in local numbers, and the sweeps over the others."""
-    layout, outer = A.layout, Entries.of(A.O)
-    touches = np.zeros(layout.count + 1, bool)
-    touches[-1] = touches[A.boundary[outer.rows[outer.columns < A.halo.own.start]]] = True
+    layout, touches = A.layout, np.append(A.touches_lower(), True)
     waits = _holding(blocks, touches[np.minimum(blocks[1] - Index(layout.start), layout.count)])
     first, members = _chosen(blocks, ~waits)
     stages = _in_stages(A, _chosen(blocks, waits)) if layout.ranks.any(waits.any()) else []

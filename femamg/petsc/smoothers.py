@@ -6,17 +6,22 @@ import numpy as np
 
 from femamg.kernels.algebra.halos import put
 from femamg.kernels.runtime.jit import Array
+from femamg.kernels.runtime.rows import Index
 from femamg.multigrid.algebra.incidence import Complex, gradient
+from femamg.multigrid.algebra.noise import EPSILON
 from femamg.multigrid.algebra.operator import ApproximateInverse, Operator
+from femamg.multigrid.algebra.sparse import Matrix
 from femamg.multigrid.smoothers.adaptive import WEB, web_of
 from femamg.multigrid.smoothers.base import Chain, Smoother
-from femamg.multigrid.smoothers.blocks import BlockGaussSeidel
+from femamg.multigrid.smoothers.blocks import BlockGaussSeidel, whole_rows
 from femamg.multigrid.smoothers.gauss_seidel import GaussSeidel
 from femamg.multigrid.smoothers.rings import at_surface, neighbours_in, ring_nodes
+from femamg.multigrid.smoothers.thin_parts import FEWEST, forest_solve, thin_faces
 from femamg.petsc.cells import Cells
 from femamg.petsc.layout import Halo
 from femamg.petsc.matrices import Spread, selection
 from femamg.petsc.operators import Split
+from femamg.petsc.pieces import OnRanks
 from femamg.petsc.seams import Blocks, in_turns, rings, stars, strong_blocks
 
 
@@ -90,9 +95,8 @@ def with_rings(sweep: Smoother, A_e: Split, cells: Cells, A_f: Split | None = No
     """A sweep on the edges, and then one on their rings. Each rank finds those at its nodes."""
     d = A_e.diagonal
     if A_f is not None:
-        C, neighbours = cells.near_kernel(A_f.layout), neighbours_in(A_f.B)
-        neighbours[A_f.boundary] += np.diff(A_f.O.rows.indptr)
-        d = d * (C.columns.combined(at_surface(C.M, neighbours)) == 0.0)
+        C = cells.near_kernel(A_f.layout)
+        d = d * (C.columns.combined(at_surface(C.M, _neighbours(A_f))) == 0.0)
     ends, d = cells.at_own_nodes(d)
     halo = Halo(cells.nodes, ends)
     nodes = ring_nodes(Complex(halo.local(ends), halo.size), d)
@@ -100,6 +104,24 @@ def with_rings(sweep: Smoother, A_e: Split, cells: Cells, A_f: Split | None = No
         return sweep
     G = Spread(halo.localized(gradient(cells.ends, cells.nodes.size)), cells.edges, halo)
     return Chain(sweep, block_sweep(A_e, rings(G, nodes)))
+
+
+def with_thin_parts(sweep: Smoother, A: Split, cells: Cells) -> Smoother:
+    """A sweep on the faces, and then the solve along each rank's share of the thin parts."""
+    (local, nodes, edges), ranks = cells.local(), A.layout.ranks
+    thin = thin_faces(local, _neighbours(A), OnRanks(A, nodes, edges))
+    if ranks.total(len(thin)) < FEWEST:
+        return sweep
+    thin = thin[~A.touches_lower()[thin]].astype(Index)  # so the shares do not couple
+    rows = Matrix(whole_rows(A.B, thin)[1], A.layout.count)
+    solve, near = forest_solve(rows, thin, local.N, EPSILON) or Chain(), A.around(thin)
+    return Chain(sweep, WithinRanks(near, solve) if near.is_coupled else solve)
+
+
+def _neighbours(A: Split) -> Array:
+    neighbours = neighbours_in(A.B)
+    neighbours[A.boundary] += np.diff(A.O.rows.indptr)
+    return neighbours
 
 
 def on_one_rank(A: Split, solver: Callable[[Operator], ApproximateInverse]) -> ApproximateInverse:

@@ -12,7 +12,7 @@ from femamg.fem.elements.quadrature import quadrature
 from femamg.fem.spaces.basis import DERIVATIVES
 from femamg.fem.spaces.evaluation import evaluate, sample, values_on
 from femamg.fem.spaces.forms import assemble_matrix, assemble_vector
-from femamg.fem.spaces.geometry import Rule
+from femamg.fem.spaces.geometry import Rule, _corners
 from femamg.fem.spaces.integrals import weighted_matrix, weighted_vector
 from femamg.fem.spaces.location import locate
 from femamg.fem.spaces.space import Space
@@ -363,3 +363,12 @@ def test_mistakes_are_named():
         geometric_interpolation(space, Space(refine(mesh), "edge"))
     with pytest.raises(ValueError, match=r"refine\(\) of the coarse one"):
         geometric_interpolation(Space(shuffled(mesh, 1), "edge"), Space(refine(mesh), "edge"))
+
+
+@every_cell
+@pytest.mark.parametrize("cells", [[], [-1], [3, 0, 3, -2] * 9])
+def test_corners_are_the_points_of_the_chosen_cells(cell_type, cells):
+    mesh, cells = distorted(cell_type, 3), np.array(cells, int)
+    assert np.array_equal(_corners(mesh, cells), mesh.points[mesh.cells[cells]].T)
+    with pytest.raises(IndexError, match="no cell 1000"):
+        _corners(mesh, np.append(cells, 1000))

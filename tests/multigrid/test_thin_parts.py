@@ -2,9 +2,8 @@
 
 import numpy as np
 import pytest
-from fem_cases import without
 from scipy.sparse.linalg import spsolve
-from solver_cases import iterations, random_vector, solver_of, system_of
+from solver_cases import duct, grille, iterations, random_vector, solver_of, system_of
 
 from femamg.fem import assemble
 from femamg.mesh import box_mesh
@@ -14,17 +13,6 @@ from femamg.multigrid.smoothers.thin_parts import DAMPING, ForestSolve, forest_f
 
 both_cells = pytest.mark.parametrize("cell_type", ["tetra", "hexahedron"])
 both_methods = pytest.mark.parametrize("method", ["nodal", "auxiliary"])
-
-
-def duct(cell_type, across, length=300):
-    return box_mesh(cell_type, [length, across, across], [1, across / length, across / length])
-
-
-def grille(cell_type, holes):
-    """Two cells thick, with holes by holes holes that are two cells wide and six apart."""
-    n = 6 * holes
-    plate = box_mesh(cell_type, [n, n, 2], [1, 1, 2 / n])
-    return without(plate, lambda x: (abs(x[:2] * holes % 1 - 0.5) < 1 / 6).all(axis=0))
 
 
 def thin_share(s):

@@ -1,7 +1,6 @@
 """The scenarios of test_ranks.py. Run under mpiexec; the first rank prints one JSON object."""
 
 import doctest
-import itertools
 import json
 import sys
 import tempfile
@@ -13,104 +12,39 @@ from unittest import mock
 
 import numpy as np
 import scipy.sparse as sp
-from mpi4py import MPI
 from petsc4py import PETSc
 
 sys.path.insert(0, str(Path(__file__).parents[1]))
 sys.path.insert(0, str(Path(__file__).parents[2] / "benchmarks"))
+from distributing import (
+    IS_COMPLEX,
+    both,
+    comm,
+    compared,
+    distributed,
+    new_ksp,
+    parts,
+    set_up,
+    share,
+    solved,
+)
 from hard_cases import HARD_CASES
-from solver_cases import ALL_KINDS, KINDS, jagged_sheets, mesh_of, random_vector, system_of
+from solver_cases import (
+    ALL_KINDS,
+    KINDS,
+    duct,
+    grille,
+    jagged_sheets,
+    mesh_of,
+    random_vector,
+    system_of,
+)
 
 import femamg
 from femamg.fem import assemble
 from femamg.petsc import NodalPC, storage
 from femamg.petsc.conversion import own_rows
 from femamg.petsc.messages import Ranks
-
-comm, NUMBERS = MPI.COMM_WORLD, itertools.count()
-IS_COMPLEX = np.dtype(PETSc.ScalarType).kind == "c"
-
-
-def share(n, idle=None):
-    """This rank's part of range(n). The rank `idle` gets none."""
-    weights = np.cumsum([0] + [rank != idle or comm.size == 1 for rank in range(comm.size)])
-    return slice(*(n * weights[comm.rank : comm.rank + 2] // weights[-1]))
-
-
-def distributed(M, idle=None):
-    if M is None:
-        return None
-    rows, columns = (share(n, idle) for n in M.shape)
-    own = sp.csr_array(M, dtype=PETSc.ScalarType)[rows].sorted_indices()
-    sizes = (own.shape[0], M.shape[0]), (columns.stop - columns.start, M.shape[1])
-    csr = own.indptr.astype(PETSc.IntType), own.indices.astype(PETSc.IntType), own.data
-    return PETSc.Mat().createAIJ(sizes, csr=csr)
-
-
-def new_ksp(A, **options):
-    prefix = f"case{next(NUMBERS)}_"
-    defaults = {"ksp_type": "cg", "ksp_norm_type": "unpreconditioned", "ksp_rtol": 1e-8}
-    defaults |= {"ksp_divtol": 1e30, "pc_type": "python", "pc_python_type": "femamg.petsc.NodalPC"}
-    defaults |= {"ksp_max_it": 200}
-    for name, value in (defaults | options).items():
-        PETSc.Options(prefix)[name] = value
-    ksp = PETSc.KSP().create()
-    ksp.setOptionsPrefix(prefix)
-    ksp.setOperators(A)
-    ksp.setFromOptions()
-    return ksp
-
-
-def solved(ksp, b, idle=None):
-    x, rhs = ksp.getOperators()[0].createVecs()
-    rhs.array[:] = b[share(len(b), idle)]
-    ksp.solve(rhs, x)
-    return np.concatenate(comm.allgather(x.array))
-
-
-def set_up(A, G, C=None, X=None, idle=None, **options):
-    """Coarse levels stay on several ranks for longer than by default, since these are small."""
-    ksp = new_ksp(distributed(A, idle), **{"pc_femamg_rank_nodes": 40} | options)
-    pc = ksp.pc.getPythonContext()
-    pc.set_discrete_gradient(distributed(G, idle))
-    if C is not None:
-        pc.set_discrete_curl(distributed(C, idle))
-    if X is not None:
-        pc.set_coordinates(X if isinstance(X, PETSc.Mat) else X[share(len(X), idle)])
-    ksp.setUp()
-    return ksp, pc
-
-
-def on_first(function):
-    return comm.bcast(function() if comm.rank == 0 else None)
-
-
-def compared(A, G, C, X=None, idle=None, b=None, **options):
-    b = random_vector(A) if b is None else b
-    ksp, pc = set_up(A, G, C, X, idle, **options)
-    serial = on_first(lambda: femamg.solver(A, G, C=C, coordinates=X, method=pc.method).solve(b))
-    x, layouts = solved(ksp, b, idle), [level.operator.layout for level in pc._hierarchy.levels]
-    report = {
-        "iterations": ksp.getIterationNumber(),
-        "serial": serial.iterations,
-        "residual": np.linalg.norm(b - A @ x) / np.linalg.norm(b),
-        "error": np.linalg.norm(x - serial.x) / np.linalg.norm(serial.x),
-        # One rank solves the last level, however it is shared.
-        "largest_share": max(r.counts.max() / r.size for r in layouts[: 1 + (len(layouts) > 2)]),
-        "holders": [rows.holders for rows in layouts],
-        "view": pc.describe(),
-    }
-    ksp.destroy()
-    return report
-
-
-def both(name, A, G, C, X, **options):
-    yield f"nodal: {name}", compared(A, G, C, **options)
-    yield f"auxiliary: {name}", compared(A, G, C, X, pc_femamg_method="auxiliary", **options)
-
-
-def parts(s):
-    return s.A, s.G, s.C, s.coordinates
 
 
 def solves():
@@ -160,6 +94,12 @@ def hard():
     mesh, keywords = HARD_CASES["curl-curl_tets_padded"](3_000)
     s = assemble(mesh, order=2, **keywords)
     yield "second order, in stars", compared(*parts(s), b=s.A @ random_vector(s.A))
+
+
+def thin():
+    for name, mesh in (("duct", duct("tetra", 2)), ("grille", grille("tetra", 6))):
+        s = assemble(mesh, "grad-div", 1.0, 1.0)
+        yield from both(name, *parts(s), b=s.A @ random_vector(s.A))
 
 
 def choices():
@@ -394,7 +334,7 @@ def example():
 
 SCENARIOS = [faults, solves, hard, choices, partitions, singular, incompatible, reuse, freed]
 SCENARIOS += [peak_beside_a_large_rank, field_split, options, example, dirichlet_only, waves]
-SCENARIOS += [rows_as_petsc_gives_them]
+SCENARIOS += [rows_as_petsc_gives_them, thin]
 
 if __name__ == "__main__":
     femamg.set_threads(1)

@@ -57,6 +57,14 @@ def test_stretched_cells_zero_beta_and_scattered_rows_cost_few_iterations(report
         assert solve["residual"] < 2e-8 and solve["iterations"] <= most(name, solve), name
 
 
+def test_thin_parts_are_solved_along_the_share_of_each_rank(report):
+    """Without that solve, `nodal` takes over 50 iterations on either."""
+    assert len(report["thin"]) == 4
+    for name, solve in report["thin"].items():
+        assert solve["residual"] < 2e-8, name
+        assert solve["iterations"] <= (20 if "duct" in name else 45), name
+
+
 def test_no_rank_holds_much_more_than_its_share(report):
     for name, solve in (report["solves"] | report["partitions"]).items():
         assert "," in name or solve["largest_share"] <= 1.4 / report["ranks"], name

@@ -12,6 +12,7 @@ from femamg.kernels.coarsening import cancellation, saddles
 from femamg.kernels.runtime.jit import Array
 from femamg.kernels.runtime.rows import Index
 from femamg.multigrid.algebra.incidence import Complex
+from femamg.multigrid.algebra.pieces import WHOLE, Pieces
 from femamg.multigrid.algebra.symmetric import SymmetricMatrix
 from femamg.multigrid.inputs.prepared import PreparedSystem
 from femamg.multigrid.smoothers.adaptive import WEB, strong_blocks, web_of
@@ -30,37 +31,6 @@ _UPWARD = np.array([1.0, 0.618, 0.387])  # along no edge of a grid
 _FEWEST = 5_000  # below this many unknowns the signs are noise, and either method is quick
 
 
-class Pieces:
-    """How the signs of a system's pieces add up, if processes share it. This is the only piece."""
-
-    is_inner: Array | bool = True  # the nodes that no other piece has
-
-    def total(self, value: float) -> float:
-        return value
-
-    def most(self, value: float) -> float:
-        return value
-
-    def mean(self, mask: Array) -> float:
-        return self.total(float(mask.sum())) / max(self.total(len(mask)), 1)
-
-    def nodes(self, cells: Complex) -> int:
-        return cells.n_nodes
-
-    def largest_at_nodes(self, values: Array) -> Array:
-        return values
-
-    def summed_at_columns(self, values: Array) -> Array:
-        """Those of the near kernel."""
-        return values
-
-    def apply(self, A: SymmetricMatrix, x: Array, y: Array) -> None:
-        A.apply(x, y)
-
-
-_WHOLE = Pieces()
-
-
 def better_method(system: PreparedSystem) -> str:
     """Costs about two products with A."""
     cells, x = system.cells, system.coordinates
@@ -69,7 +39,7 @@ def better_method(system: PreparedSystem) -> str:
     if x is None or system.has_loose_ends or system.high_order:
         return "nodal"
     lengths = np.diff(system.source.rows.indptr).take(system.numbering.order)
-    return by_signs(system.half, cells, x, lengths, takes_thin=True)
+    return by_signs(system.half, cells, x, lengths)
 
 
 def by_signs(
@@ -77,10 +47,9 @@ def by_signs(
     cells: Complex,
     x: Array,
     lengths: Array,
-    pieces: Pieces = _WHOLE,
-    takes_thin: bool = False,
+    pieces: Pieces = WHOLE,
 ) -> str:
-    """`lengths` are those of A's rows as given. `auxiliary` may be one that `takes_thin` parts."""
+    """`lengths` are those of A's rows as given."""
     if (size := pieces.total(A.size)) < _FEWEST:
         return "auxiliary"
     has_needles = needles(cells, x, pieces) > _NEEDLES
@@ -97,8 +66,8 @@ def by_signs(
         return "nodal" if is_rough or tunnels(A, cells, x, pieces) >= _TUNNELS else "auxiliary"
     longest = pieces.most(float(lengths.max(initial=0)))
     # The rows of faces are shorter in the cells on the surface.
-    if pieces.total((1 - lengths / longest).sum()) > _SURFACE * size ** (2 / 3) and not (
-        takes_thin and len(thin_faces(cells, lengths - 1)) > _ALL_THIN * size
+    if pieces.total((1 - lengths / longest).sum()) > _SURFACE * size ** (2 / 3) and (
+        pieces.total(len(thin_faces(cells, lengths - 1, pieces))) <= _ALL_THIN * size
     ):
         return "nodal"
     on_surface = np.zeros(len(cells.ends))
@@ -107,7 +76,7 @@ def by_signs(
     return "nodal" if interfaces(cells, share, 3, pieces) > _INTERFACES else "auxiliary"
 
 
-def needles(cells: Complex, x: Array, pieces: Pieces = _WHOLE) -> float:
+def needles(cells: Complex, x: Array, pieces: Pieces = WHOLE) -> float:
     """In a sample, the share of places where the lengths of the edges differ widely."""
     first = np.arange(0, len(cells.ends) - 6, 1 + len(cells.ends) // 5_000)
     edges = first + np.arange(6)[:, None]  # in the solver's order, they are neighbours
@@ -120,7 +89,7 @@ def _squared_lengths(ends: Array, x: Array) -> Array:
     return np.asarray(np.einsum("...k,...k", tangents, tangents))
 
 
-def interfaces(cells: Complex, value: Array, dimension: int, pieces: Pieces = _WHOLE) -> float:
+def interfaces(cells: Complex, value: Array, dimension: int, pieces: Pieces = WHOLE) -> float:
     """The area across which a nodal value jumps. Zero stands for one that is not known."""
     a, b = value[cells.ends[:: 1 + len(cells.ends) // 50_000]].T
     low, high = np.minimum(a, b), np.maximum(a, b)
@@ -129,7 +98,7 @@ def interfaces(cells: Complex, value: Array, dimension: int, pieces: Pieces = _W
 
 
 def sheets(
-    cells: Complex, d: Array, largest: Array, x: Array, dimension: int, pieces: Pieces = _WHOLE
+    cells: Complex, d: Array, largest: Array, x: Array, dimension: int, pieces: Pieces = WHOLE
 ) -> float:
     """The area of soft sheets one cell thick, such as iron in air, by the edges that cross them.
 
@@ -148,7 +117,7 @@ def sheets(
     return scale * pieces.mean(soft & is_soft(energy, _at_nodes(cells, energy, pieces), step))
 
 
-def tunnels(A: SymmetricMatrix, cells: Complex, x: Array, pieces: Pieces = _WHOLE) -> int:
+def tunnels(A: SymmetricMatrix, cells: Complex, x: Array, pieces: Pieces = WHOLE) -> int:
     """The saddles of a height on the natural boundary. By Morse's theorem, each tunnel has one.
 
     At a saddle, the edges that lead down fall into several sets that share no cell.

@@ -15,6 +15,7 @@ from femamg.kernels.near_kernel.dual_graph import find_cells
 from femamg.kernels.runtime.jit import Array
 from femamg.kernels.smoothing import forests
 from femamg.multigrid.algebra.incidence import Complex
+from femamg.multigrid.algebra.pieces import WHOLE, Pieces
 from femamg.multigrid.algebra.sparse import Matrix, Renumbered, to_rows, to_scipy
 from femamg.multigrid.algebra.symmetric import SymmetricMatrix
 from femamg.multigrid.coarsest.factored import exact_solve
@@ -28,34 +29,42 @@ _MOST_HOLES = 0.1  # for each cell; more would be a direct solve, and show a mis
 # The residual hardly shows a curl where beta is small. An undamped solve would end the iteration
 # while the flux still runs in threads along the forest.
 DAMPING = 0.7
-_FEWEST = 500  # faces; any mesh has a few in its sharp corners
+FEWEST = 500  # faces; any mesh has a few in its sharp corners
 
 
 def with_thin_parts(
     sweep: Smoother, A: SymmetricMatrix, whole: Renumbered, cells: Complex, precision: float
 ) -> Smoother:
     """A sweep on the faces, and then the solve on those parts. `whole` is A with whole rows."""
-    if len(thin := thin_faces(cells, neighbours_in(A))) < _FEWEST:
+    if len(thin := thin_faces(cells, neighbours_in(A))) < FEWEST:
         return sweep
     rows = Matrix(whole.rows, len(whole.place)).select(whole.order.take(thin), whole.order)
-    if (found := forest_faces(rows.select(None, thin), cells.N.select(thin))) is None:
-        return sweep
+    solve = forest_solve(rows, thin, cells.N, precision)
+    return sweep if solve is None else Chain(sweep, solve)
+
+
+def forest_solve(rows: Matrix, thin: Array, C: Matrix, precision: float) -> "ForestSolve | None":
+    """From the `rows` of A for the `thin` faces."""
+    if (found := forest_faces(rows.select(None, thin), C.select(thin))) is None:
+        return None
     chosen = np.concatenate(found)
-    return Chain(sweep, ForestSolve(rows.select(chosen), thin[chosen], len(found[0]), precision))
+    return ForestSolve(rows.select(chosen), thin[chosen], len(found[0]), precision)
 
 
-def thin_faces(cells: Complex, neighbours: Array) -> Array:
+def thin_faces(cells: Complex, neighbours: Array, pieces: Pieces = WHOLE) -> Array:
     """Those far from any deep node: one at which every face has all its `neighbours`."""
     C, ends = cells.N, cells.ends
-    full = 6 if C.rows.longest_row() <= 3 else 10  # between tetrahedra, or hexahedra
+    full = 6 if pieces.most(C.rows.longest_row()) <= 3 else 10  # between tetrahedra, or hexahedra
     on_edges, on_nodes = np.zeros(len(ends)), np.zeros(cells.n_nodes)
     products.add_transposed_squares(C.rows, np.where(neighbours < full, 1.0, _LITTLE), on_edges)
     cancellation.largest_at_nodes(ends, on_edges, on_nodes)
+    on_nodes = pieces.largest_at_nodes(on_nodes)
     is_near = (on_nodes > 0.0) & (on_nodes < 0.5)
     a, b = ends.T.astype(np.intp, order="C")
     for _ in range(_REACH):
         leads_on = is_near.take(a) != is_near.take(b)
         is_near[a[leads_on]] = is_near[b[leads_on]] = True
+        is_near = pieces.largest_at_nodes(1.0 * is_near) > 0.0
     if is_near.all():
         return np.zeros(0, np.intp)
     near_edges = np.asarray(is_near.take(a) & is_near.take(b), float)
