@@ -33,10 +33,10 @@ class DarcyProcedure(SaddleProcedure):
 
     def _solve_compatible(self, b: Array, x: Array, rtol: float, maxiter: int) -> Result:
         x -= self._null_part(x)
-        unit, before, history = norm(self._weights * b), math.inf, [1.0]
+        unit, before, history = norm(self._weighed(b)), math.inf, [1.0]
         while True:
             r, errors = self._errors(b, x)
-            size, error = norm(self._weights * r), max(errors)
+            size, error = norm(self._weighed(r)), max(errors)
             history[-1] = size / unit
             if error <= rtol or len(history) > maxiter or not 0.0 < size < 0.7 * before:
                 break
@@ -46,7 +46,7 @@ class DarcyProcedure(SaddleProcedure):
                 history.append(left / unit)
                 return left > goal and len(history) <= maxiter
 
-            x, before = x + self._correct(self._weights * r, proceed)[0], size
+            x, before = x + self._correct(self._weighed(r), proceed)[0], size
         count, residuals = len(history) - 1, np.array(history)
         if error <= rtol:
             return Result(x, True, count, errors[0], residuals, CONVERGED)
@@ -56,6 +56,9 @@ class DarcyProcedure(SaddleProcedure):
         if reason == ROUNDING_FLOOR and max(errors[1:]) <= rtol:
             note += ", so x is accurate, but the two equations differ too much in scale"
         return Result(x, False, count, errors[0], residuals, reason, (note,))
+
+    def _weighed(self, r: Array, power: int = 1) -> Array:
+        return np.asarray(r * self._weights**power)
 
     def _errors(self, b: Array, x: Array) -> tuple[Array, tuple[float, float, float]]:
         """The residual without its rounding, and the three ratios."""

@@ -74,8 +74,7 @@ class SaddleProcedure:
 
     def _correct(self, r: Array, proceed: Monitor) -> tuple[Array, str | None]:
         """The correction for a balanced residual."""
-        n = self._n
-        r = np.append(r[:n], r[n:] / self._balance)
+        n, r = self._n, self._weighed(r, -1)
         r -= self._null_part(r)
         if not r.any():
             return np.zeros_like(r), None
@@ -91,8 +90,8 @@ class SaddleProcedure:
     def _projection(self) -> DivergenceLift:
         return DivergenceLift(self._K.diagonal()[: self._n], self._K.tocsr()[self._n :, : self._n])
 
-    def _weighed(self, r: Array) -> Array:
-        return np.append(r[: self._n], self._balance * r[self._n :])
+    def _weighed(self, r: Array, power: int = 1) -> Array:
+        return np.append(r[: self._n], self._balance**power * r[self._n :])
 
     def _null_part(self, v: Array) -> Array:
         u, p = v[: self._n], v[self._n :]
