@@ -42,3 +42,4 @@ ksp.solve(b, x)
 ksp.view()
 residual = (b - A * x).norm() / b.norm()
 PETSc.Sys.Print(f"residual {residual:.1e} after {ksp.getIterationNumber()} iterations")
+ksp.destroy()  # petsc4py 3.18 crashes at exit on a Python preconditioner that is left

@@ -1,7 +1,5 @@
 """Hand a serial system to the ranks, and solve it there."""
 
-import itertools
-
 import numpy as np
 import scipy.sparse as sp
 from mpi4py import MPI
@@ -10,7 +8,7 @@ from solver_cases import random_vector
 
 import femamg
 
-comm, NUMBERS = MPI.COMM_WORLD, itertools.count()
+comm, PREFIXES = MPI.COMM_WORLD, {}
 IS_COMPLEX = np.dtype(PETSc.ScalarType).kind == "c"
 
 
@@ -31,7 +29,8 @@ def distributed(M, idle=None):
 
 
 def new_ksp(A, **options):
-    prefix = f"case{next(NUMBERS)}_"
+    """Like options share a prefix, since PETSc 3.18 holds only 512 options in all."""
+    prefix = PREFIXES.setdefault(repr(options), f"case{len(PREFIXES)}_")
     defaults = {"ksp_type": "cg", "ksp_norm_type": "unpreconditioned", "ksp_rtol": 1e-8}
     defaults |= {"ksp_divtol": 1e30, "pc_type": "python", "pc_python_type": "femamg.petsc.NodalPC"}
     defaults |= {"ksp_max_it": 200}

@@ -170,8 +170,9 @@ def incompatible():
 def reuse():
     """One KSP, and one Mat whose values change: a little, in their contrast, and in the pattern."""
     s, jumps = system_of(*KINDS[1]), system_of(*KINDS[1], alpha=(1.0, 1e-4))
+    same = {"pc_femamg_partition": "geometric"}  # PT-Scotch cuts differently each time
     for X in (None, s.coordinates):
-        (ksp, pc), b, steps = set_up(s.A, s.G, None, X), random_vector(s.A), []
+        (ksp, pc), b, steps = set_up(s.A, s.G, None, X, **same), random_vector(s.A), []
         wider = s.A + 1e-9 * sp.diags_array([1.0, 1.0], offsets=[-999, 999], shape=s.A.shape)
         for A in (system_of(*KINDS[1], alpha=2.0, beta=3.0).A, jumps.A, wider):
             if A is wider:
@@ -179,7 +180,7 @@ def reuse():
             else:
                 distributed(A).copy(ksp.getOperators()[0], PETSc.Mat.Structure.SAME)
             residual = np.linalg.norm(b - A @ solved(ksp, b)) / np.linalg.norm(b)
-            fresh = set_up(A, s.G, None, X)[0]
+            fresh = set_up(A, s.G, None, X, **same)[0]
             solved(fresh, b)
             counts = ksp.getIterationNumber(), fresh.getIterationNumber()
             steps.append(["earlier setup" in pc.describe(), residual, *counts])
