@@ -5,7 +5,8 @@
 A SYSTEM is curl-curl or grad-div on Gmsh tetrahedra, or a name in hard_cases.py. The rows come in
 compact pieces, as a partitioned application would hold them, or with --scattered in the order of
 the assembly. Memory is the peak of the largest rank, with its part of the matrices, above what it
-needs when idle with its kernels loaded. Needs femamg[petsc] and Linux.
+needs when idle with its kernels loaded. A run that says that it compiles kernels counts the
+compiler's memory too, so repeat it. Needs femamg[petsc] and Linux.
 """
 
 import argparse
