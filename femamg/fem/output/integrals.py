@@ -41,8 +41,7 @@ def integrals_by_region(field: Field, alpha: Material, beta: Material) -> dict[s
         weights = chunk.weights.T
         volume[chunk.cells] = weights.sum(axis=1)
         for totals, material, v in ((stiffness, alpha, du), (mass, beta, u)):
-            products = (v.conj() * times(material(chunk), v) * weights).reshape(-1, *weights.shape)
-            sums = products.sum(axis=(0, 2))
+            sums = _energies(material(chunk), v, weights)
             totals[chunk.cells] = sums if np.iscomplexobj(totals) else sums.real
     regions = {name: np.flatnonzero(np.bincount(cells)) for name, cells in mesh.regions.items()}
     if "all" in regions and len(regions["all"]) < len(mesh.cells):
@@ -52,3 +51,13 @@ def integrals_by_region(field: Field, alpha: Material, beta: Material) -> dict[s
         name: Integrals(*(totals[cells].sum().item() for totals in (volume, stiffness, mass)))
         for name, cells in regions.items()
     }
+
+
+def _energies(K: np.ndarray, v: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    """The integral of conj(v) . K v over each cell. One point does if both were only spread."""
+    if K.strides[-1] == 0 == v.strides[-1]:
+        K, v, weights = K[..., :1], v[..., :1], weights.sum(axis=1, keepdims=True)
+    if K.ndim == 4:
+        return np.asarray(np.einsum("icq,icq,cq->c", v.conj(), times(K, v), weights))
+    v = v.reshape(-1, *weights.shape)
+    return np.asarray((np.einsum("icq,icq->cq", v.conj(), v) * K * weights).sum(axis=1))

@@ -54,8 +54,7 @@ def weighted_matrix(
             R = _products(element.functions, chunk.rule, part, F.shape[1] == 1, symmetric)
             packed += _product(F.reshape(len(R), -1).T, R)
         orientation = space.orientation(chunk.cells)
-        transposed = orientation.times(packed.take(spread.T, axis=1))
-        return orientation.times(transposed.mT)
+        return orientation.on_both_sides(packed, spread)
 
     return total.matrix(local, order, symmetric)
 
@@ -137,6 +136,7 @@ def _products(
     return np.asarray(R.sum(axis=1) if summed else R.reshape(-1, len(m)))
 
 
+@lru_cache
 def _pairs(count: int, symmetric: bool) -> tuple[np.ndarray, np.ndarray]:
     i, j = np.triu_indices(count, 0 if symmetric else -count)
     return i, j

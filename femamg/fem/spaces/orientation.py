@@ -6,6 +6,8 @@ from scipy import sparse
 from femamg.fem.elements.reference import TURNS, ReferenceElement, turn_of
 from femamg.mesh.topology import Topology
 
+_CELLS_IN_CACHE = 2**13
+
 
 def entity_turns(element: ReferenceElement, topology: Topology) -> np.ndarray:
     """The turn of each entity of each cell, or 0 where no function depends on it."""
@@ -13,7 +15,11 @@ def entity_turns(element: ReferenceElement, topology: Topology) -> np.ndarray:
     carrying, start = {block.dimension for block in element.blocks}, 0
     for dimension, entities in enumerate(element.by_dimension[:-1]):
         if dimension > 0 and dimension in carrying:
-            turns[:, start : start + len(entities)] = turn_of(topology.cells[:, entities])
+            for first in range(0, len(turns), _CELLS_IN_CACHE):
+                part = slice(first, first + _CELLS_IN_CACHE)
+                turns[part, start : start + len(entities)] = turn_of(
+                    topology.cells[part][:, entities]
+                )
         start += len(entities)
     return turns
 
@@ -43,6 +49,15 @@ class Orientation:
         T = sparse.csr_array((self._entries.ravel(), indices, indptr), (cells * n, cells * n))
         product = (T.T if transposed else T) @ local.reshape(cells * n, -1)
         return np.asarray(product).reshape(local.shape)
+
+    def on_both_sides(self, packed: np.ndarray, places: np.ndarray) -> np.ndarray:
+        """T M T' for the matrices M = packed[:, places], which it may overwrite."""
+        if not self._diagonal:
+            return self.times(self.times(packed.take(places.T, axis=1)).mT)
+        rows, columns = np.divmod(np.unique(places, return_index=True)[1], len(places))
+        packed *= self._entries.take(rows, axis=1)
+        packed *= self._entries.take(columns, axis=1)
+        return packed.take(places, axis=1)
 
     def function(self, i: int, table: np.ndarray) -> np.ndarray:
         """Function i as (..., cells), from a table (functions, ...) of the reference functions."""

@@ -34,13 +34,11 @@ class MatrixSum:
         dtype: DTypeLike,
     ) -> None:
         self._spaces, self._facets = [trial] if test is None else [trial, test], facets
-        self._columns, n_columns = _numbering(trial, free)
+        (self._columns, n_columns), self._cells = together(
+            partial(_numbering, trial, free), partial(_in_turn, trial.mesh, cells, facets)
+        )
         self._rows, n_rows = (self._columns, n_columns) if test is None else _numbering(test, None)
         self._shape = n_rows, n_columns
-        if facets is None:
-            self._cells = _neighbours_together(trial.mesh, cells)  # or each row is a cache miss
-        else:
-            self._cells = trial.mesh.topology.facet_cells[facets, 0]
         self._indptr, self._indices = _pattern(*self._unknowns(self._cells), n_rows, n_columns)
         self._data = np.zeros(len(self._indices), dtype)
         self._places = np.zeros(n_columns, np.int32)
@@ -83,8 +81,10 @@ class MatrixSum:
         add_elements(local, symmetric, *self._unknowns(cells), *storage, self._places)
 
 
-def _neighbours_together(mesh: Mesh, cells: np.ndarray | None) -> np.ndarray:
-    """All cells, or the given ones, in their order along a Z-shaped curve through space."""
+def _in_turn(mesh: Mesh, cells: np.ndarray | None, facets: np.ndarray | None) -> np.ndarray:
+    """The cells to sum over: along a Z-shaped curve through space, or each row is a cache miss."""
+    if facets is not None:
+        return np.asarray(mesh.topology.facet_cells[facets, 0])
     cells = np.arange(len(mesh.cells)) if cells is None else np.asarray(cells)
     places = z_keys(mesh.points)
     return np.asarray(np.sort(places[mesh.cells[cells, 0]] << 32 | cells) & 0xFFFFFFFF)
@@ -95,7 +95,7 @@ def _numbering(space: Space, free: np.ndarray | None) -> tuple[np.ndarray, int]:
         return np.require(space.cell_dofs, np.int32, ["C", "W"]), space.size
     number = np.full(space.size, -1, np.int32)
     number[free] = np.arange(len(free))
-    return number.take(space.cell_dofs), len(free)
+    return number[space.cell_dofs], len(free)  # `take` would copy the indices to 64 bits
 
 
 def _pattern(
