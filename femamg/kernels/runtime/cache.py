@@ -11,13 +11,14 @@ import re
 import sys
 from collections.abc import Callable
 from contextlib import suppress
-from functools import cache, cached_property
+from functools import cache, cached_property, partial
 from pathlib import Path
 from typing import Any
 
 import numba
-from llvmlite.binding import add_symbol
+from llvmlite.binding import add_symbol, parse_assembly, parse_bitcode
 from numba.core.caching import FunctionCache, NullCache
+from numba.core.compiler import CompileResult
 from numba.core.runtime import _nrt_python
 from numba.core.serialize import dumps
 
@@ -62,19 +63,23 @@ class _Files:
         variant = repr((key, numba.__version__, sys.version, numba.config.BOUNDSCHECK))
         return self._folder / f"{self._name}-{self._source}-{_digest(variant.encode())}.nbc"
 
-    def load(self, key: object) -> object:
+    def load(self, key: object) -> Any:
         try:
             return pickle.loads(self._path(key).read_bytes())
         except (OSError, EOFError, pickle.UnpicklingError):
             return None
 
-    def save(self, key: object, code: object) -> None:
+    def save(self, key: object, result: Any) -> None:
+        """`result` is what numba has reduced a compiled function to."""
+        module = parse_bitcode(result[0][2][1])
+        values = *module.functions, *module.global_variables
+        code = result, {value.name for value in values if not value.is_declaration}
         path = self._path(key)
-        partial = path.with_suffix(f".{os.getpid()}.tmp")
+        unfinished = path.with_suffix(f".{os.getpid()}.tmp")
         with suppress(OSError):  # a full disk costs a compilation, not the solve
             self._folder.mkdir(parents=True, exist_ok=True)
-            partial.write_bytes(dumps(code))
-            partial.replace(path)
+            unfinished.write_bytes(dumps(code))
+            unfinished.replace(path)
             if not self._shared:
                 for old in self._folder.glob(f"{self._name}-*.nbc"):
                     if self._source not in old.name:
@@ -99,11 +104,28 @@ class _Store(NullCache):
     def load_overload(self, signature: Any, context: Any) -> Any:
         # numba's own would first import all that it can compile, which takes longer than the rest.
         _link_runtime()
-        return self._stored and self._stored._load_overload(signature, context)
+        if not self._stored:
+            return None
+        key = self._stored._index_key(signature, context.codegen())
+        entry = self._stored._cache_file.load(key)
+        return entry and _rebuilt(context, *entry)
 
     def save_overload(self, signature: Any, result: Any) -> None:
         if self._stored:
             self._stored.save_overload(signature, result)
+
+
+def _rebuilt(context: Any, result: Any, symbols: set[str]) -> Any:
+    """The function from its machine code, which defines the `symbols`.
+
+    Parsing its bitcode would take half of the time, and only a kernel that calls it needs that.
+    """
+    (name, kind, (machine_code, bitcode)), *rest = result
+    library = name, kind, (machine_code, parse_assembly("").as_bitcode())
+    context.codegen()._engine._defined_symbols |= symbols
+    rebuilt = CompileResult._rebuild(context, library, *rest)
+    rebuilt.library._get_module_for_linking = cache(partial(parse_bitcode, bitcode))
+    return rebuilt
 
 
 @cache
