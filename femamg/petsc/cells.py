@@ -7,7 +7,7 @@ from mpi4py import MPI
 
 from femamg.kernels.runtime.jit import Array
 from femamg.kernels.runtime.rows import Index
-from femamg.multigrid.algebra.incidence import Complex, gradient, sort_by_last_column
+from femamg.multigrid.algebra.incidence import Complex, Gradient, sort_by_last_column
 from femamg.multigrid.algebra.sparse import Matrix, inverse_order
 from femamg.petsc.layout import Halo, Layout
 from femamg.petsc.matrices import Spread
@@ -27,7 +27,7 @@ class Cells:
     x: Array | None = None
 
     def gradient(self) -> Spread:
-        return Spread.of(gradient(self.ends, self.nodes.size), self.edges, self.nodes)
+        return Spread.of(Gradient(self.ends, self.nodes.size), self.edges, self.nodes)
 
     def near_kernel(self, rows: Layout) -> Spread:
         return self.gradient() if self.C is None else Spread.of(self.C, rows, self.edges)

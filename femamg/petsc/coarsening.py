@@ -6,7 +6,7 @@ import numpy as np
 
 from femamg.kernels.runtime.jit import Array
 from femamg.kernels.runtime.rows import NONE, Index, Rows
-from femamg.multigrid.algebra.incidence import gradient
+from femamg.multigrid.algebra.incidence import Gradient
 from femamg.multigrid.algebra.sparse import Matrix, Renumbered, real_surrogate
 from femamg.multigrid.coarsening.cells import (
     CoarseCells,
@@ -92,7 +92,7 @@ def coarsen_cells(cells: Cells, P_n: Spread, A: Split, whole: Spread, A_N: Split
     edges = merged(coarse_edges(ends, Q), columns.ids, coarse_nodes)
     coarse_ends = edges.own.rows.indices.reshape(-1, 2)
     make_room()
-    G = gradient(ends[near_edges.own], nodes.size)
+    G = Gradient(ends[near_edges.own], nodes.size)
     P_e = whitney_interpolation(G, Q, edges.nearby)
 
     def spread(P: Matrix, rows: Layout, found: Merged) -> Spread:

@@ -12,7 +12,7 @@ from petsc4py import PETSc
 from femamg.kernels.algebra import inspection
 from femamg.kernels.runtime.jit import Array
 from femamg.kernels.runtime.rows import Index
-from femamg.multigrid.algebra.incidence import gradient
+from femamg.multigrid.algebra.incidence import Gradient
 from femamg.multigrid.algebra.noise import EPSILON, ROUNDINGS
 from femamg.multigrid.algebra.sparse import Matrix, real_surrogate
 from femamg.multigrid.inputs.belonging import require_belonging, sample_of
@@ -194,7 +194,7 @@ def read_cells(G: Spread, C: Spread | None, x: Array | None, rows: Array) -> tup
     edges, ranks = C.columns, C.rows.ranks
     ends, edge_scale = edges.gather(cells.ends), edges.gather(edge_scale)
     nodes = Halo(cells.nodes, ends)
-    local_G = gradient(nodes.local(ends), nodes.size)
+    local_G = Gradient(nodes.local(ends), nodes.size)
     local_G.rows.data[:] *= np.repeat(np.where(edge_scale > 0.0, edge_scale, 1.0), 2)
     with raising_on_all(ranks.comm):
         closed, scale = face_complex(as_scipy(local_G), as_scipy(C.M), rows, C.rows.ids)

@@ -7,7 +7,7 @@ import numpy as np
 from femamg.kernels.algebra.halos import put
 from femamg.kernels.runtime.jit import Array
 from femamg.kernels.runtime.rows import Index
-from femamg.multigrid.algebra.incidence import Complex, gradient
+from femamg.multigrid.algebra.incidence import Complex, Gradient
 from femamg.multigrid.algebra.noise import EPSILON
 from femamg.multigrid.algebra.operator import ApproximateInverse, Operator
 from femamg.multigrid.algebra.sparse import Matrix
@@ -102,7 +102,7 @@ def with_rings(sweep: Smoother, A_e: Split, cells: Cells, A_f: Split | None = No
     nodes = ring_nodes(Complex(halo.local(ends), halo.size), d)
     if not A_e.layout.ranks.any(nodes.shape[0] > 0):
         return sweep
-    G = Spread(halo.localized(gradient(cells.ends, cells.nodes.size)), cells.edges, halo)
+    G = Spread(halo.localized(Gradient(cells.ends, cells.nodes.size)), cells.edges, halo)
     return Chain(sweep, block_sweep(A_e, rings(G, nodes)))
 
 

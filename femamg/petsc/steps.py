@@ -84,7 +84,7 @@ class KnownStep(SplitStep[Coarsening[Spread]]):
     P: Spread
     lower: Step[Any]
     curls: SideSpace | None = None
-    weights: Array | None = None
+    weights: Any = 1.0
     small, share, leads_in = 0, math.inf, True
 
     def coarsen(self) -> Coarsening[Spread]:

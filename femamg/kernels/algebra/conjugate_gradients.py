@@ -7,7 +7,7 @@ products, and the first one of the next cycle forms A z in passing: L is read tw
 Each kernel writes its scalar products, one for each column, to the entries of `sums`.
 """
 
-from femamg.kernels.runtime.hints import entries, prefetch
+from femamg.kernels.runtime.hints import ALL, entries, expect, prefetch
 from femamg.kernels.runtime.jit import Array, kernel
 from femamg.kernels.runtime.lanes import add_to, conjugate, load, store, zero
 from femamg.kernels.runtime.rows import Rows
@@ -59,28 +59,33 @@ def sweep_and_products(
     state: State,
     z: Array,
     c: Array,
+    t: Array,
+    mask: int,
     sums: Array,
 ) -> None:
     """c = (L' + D)^-1 (r - A z) and z += c, with the sums of `products`.
 
-    c must be zero on entry: it collects L'z until its row is reached.
+    It collects L'z in t[i & mask], as `backward_sweep` does.
     """
     indptr, indices, data = L
     _, _, s, r = state
     rz = excess = sz = energy = zero(z)
     for i in range(stop - 1, start - 1, -1):
         prefetch(z, i - band)
-        prefetch(c, i - band)
+        prefetch(t, (i - band) & mask)
         defect = given = load(r, i)
         for k in entries(indptr, i):
+            expect(z, indices, k, -1, ALL)
+            expect(t, indices, k, -1, mask)
             defect -= load(data, k) * load(z, indices[k])
-        upper = load(c, i)
+        upper = load(t, i & mask)
+        store(t, i & mask, zero(t))
         own = (defect - upper) * load(d_inverse, i)
         change = own - load(z, i)
         store(z, i, own)
         store(c, i, change)
         for k in entries(indptr, i):
-            add_to(c, indices[k], load(data, k) * own)
+            add_to(t, indices[k] & mask, load(data, k) * own)
         rz += given * own
         excess += change * upper
         sz += load(s, i) * own
@@ -111,6 +116,9 @@ def step_and_sweep(
     for i in range(start, stop):
         image, lower = load(r, i) + beta * load(s, i), zero(z)
         for k in entries(indptr, i):
+            expect(c, indices, k, 1, ALL)
+            expect(z, indices, k, 1, ALL)
+            expect(t, indices, k, 1, ALL)
             image += load(data, k) * load(c, indices[k])
             lower += load(data, k) * load(z, indices[k])
         direction, left = load(z, i) + beta * load(p, i), load(r, i) - alpha * image

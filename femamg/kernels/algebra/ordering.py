@@ -2,9 +2,11 @@
 
 import numpy as np
 
-from femamg.kernels.runtime.hints import entries
+from femamg.kernels.runtime.hints import entries, prefetch
 from femamg.kernels.runtime.jit import Array, kernel, unsigned
 from femamg.kernels.runtime.rows import Index
+
+_AHEAD = 6  # nodes in the queue
 
 
 @kernel
@@ -42,6 +44,8 @@ def breadth_first(indptr: Array, indices: Array, seed: int, order: Array) -> int
         while done < count:
             a = order[done]
             done += 1
+            prefetch(indptr, order[min(done + 2 * _AHEAD, count - 1)])
+            prefetch(indices, indptr[order[min(done + _AHEAD, count - 1)]])
             for k in entries(indptr, a):
                 order[unsigned(count)] = indices[k]
                 count += seen[indices[k]] == 0
@@ -72,3 +76,25 @@ def counting_sort(keys: Array, first: Array, order: Array) -> None:
     for i in range(len(keys)):
         order[first[keys[i] + 1]] = i
         first[keys[i] + 1] += 1
+
+
+@kernel
+def sort_edges(ends: Array, place: Array, first: Array, order: Array, out: Array) -> None:
+    """out = place[ends][order], in a stable order of the larger end. `first` is zero on entry."""
+    for e in range(len(ends)):
+        first[max(place[ends[e, 0]], place[ends[e, 1]]) + 1] += 1
+    total = 0
+    for j in range(1, len(first)):
+        first[j], total = total, total + first[j]
+    for e in range(len(ends)):
+        a, b = place[ends[e, 0]], place[ends[e, 1]]
+        at = first[max(a, b) + 1]
+        first[max(a, b) + 1] = at + 1
+        order[at], out[at, 0], out[at, 1] = e, a, b
+
+
+@kernel
+def invert(order: Array, place: Array) -> None:
+    """place[order[i]] = i"""
+    for i in range(len(order)):
+        place[order[i]] = i

@@ -1,8 +1,8 @@
 """Products of compressed rows with vectors."""
 
-from femamg.kernels.runtime.hints import entries
+from femamg.kernels.runtime.hints import ALL, entries, expect
 from femamg.kernels.runtime.jit import Array, kernel, unsigned
-from femamg.kernels.runtime.lanes import add_to, load, store, zero
+from femamg.kernels.runtime.lanes import add_to, load, zero
 from femamg.kernels.runtime.rows import Rows
 
 
@@ -13,6 +13,7 @@ def add_product(start: int, stop: int, M: Rows, scale: float, x: Array, y: Array
     for i in range(start, stop):
         total = zero(data) + zero(x)
         for k in entries(indptr, i):
+            expect(x, indices, k, 1, ALL)
             total += load(data, k) * load(x, indices[k])
         add_to(y, i, scale * total)
 
@@ -24,6 +25,7 @@ def add_transposed_product(start: int, stop: int, M: Rows, x: Array, y: Array) -
     for i in range(start, stop):
         own = load(x, i)
         for k in entries(indptr, i):
+            expect(y, indices, k, 1, ALL)
             add_to(y, indices[k], load(data, k) * own)
 
 
@@ -40,10 +42,19 @@ def add_entries(
 
 
 @kernel
-def weigh(start: int, stop: int, weights: Array, x: Array) -> None:
-    """x[i] *= weights[0]"""
-    for i in range(start, stop):
-        store(x, i, load(weights, 0) * load(x, i))
+def add_differences(start: int, stop: int, ends: Array, scale: float, x: Array, y: Array) -> None:
+    """y[e] += scale (x[ends[e, 1]] - x[ends[e, 0]])"""
+    for e in range(unsigned(start), unsigned(stop)):
+        add_to(y, e, scale * (load(x, ends[e, 1]) - load(x, ends[e, 0])))
+
+
+@kernel
+def add_to_ends(start: int, stop: int, ends: Array, x: Array, y: Array) -> None:
+    """The transpose of `add_differences`, with a scale of one."""
+    for e in range(unsigned(start), unsigned(stop)):
+        own = load(x, e)
+        add_to(y, ends[e, 0], -1.0 * own)
+        add_to(y, ends[e, 1], own)
 
 
 @kernel

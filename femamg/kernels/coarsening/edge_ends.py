@@ -73,3 +73,18 @@ def choose_ends(columns: Rows, votes: Array, degrees: Array, ends: Array) -> Non
             if ties == 1 or (ties > 1 and turn == _ROUNDS - 1):
                 low = min(ends[e, 0], ends[e, 1])
                 done[e], after[e], head[low] = True, head[low], e
+
+
+@kernel
+def find_extremes(B: Rows, least: Array, ends: Array) -> None:
+    """ends[j] = the last rows i with the least B[i, j] and the least -B[i, j].
+
+    `least` holds those two values, and is infinite on entry.
+    """
+    for i in range(len(B.indptr) - 1):
+        for k in entries(B.indptr, i):
+            j, value = B.indices[k], B.data[k]
+            if value <= least[j, 0]:
+                least[j, 0], ends[j, 0] = value, i
+            if -value <= least[j, 1]:
+                least[j, 1], ends[j, 1] = -value, i

@@ -1,6 +1,6 @@
 """Interpolation of nodal vector fields onto edges and faces, with one lane for each component."""
 
-from femamg.kernels.runtime.hints import entries
+from femamg.kernels.runtime.hints import ALL, entries, expect
 from femamg.kernels.runtime.jit import Array, kernel, signed
 from femamg.kernels.runtime.lanes import add_to, load, zero
 from femamg.kernels.runtime.rows import Rows
@@ -52,6 +52,7 @@ def add_interpolated(start: int, stop: int, M: Rows, factors: Array, x: Array, y
     for i in range(start, stop):
         total, factor = zero(x), first
         for k in entries(indptr, i):
+            expect(x, indices, k, 1, ALL)
             total, factor = total + factor * load(x, indices[k]), later
         add_to(y, i, load(data, i) * total)
 
@@ -64,5 +65,6 @@ def add_restricted(start: int, stop: int, M: Rows, factors: Array, x: Array, y: 
     for i in range(start, stop):
         own, factor = load(data, i) * load(x, i), first
         for k in entries(indptr, i):
+            expect(y, indices, k, 1, ALL)
             add_to(y, indices[k], factor * own)
             factor = later

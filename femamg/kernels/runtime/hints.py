@@ -9,10 +9,20 @@ from numba.core.imputils import RefType, iternext_impl
 from numba.extending import lower_builtin, models, register_model
 
 from femamg.kernels.runtime.jit import intrinsic
+from femamg.kernels.runtime.lanes import COLUMNS, LANES
 
 _INT = ir.IntType(32)
 # Entries to prefetch ahead, where the processor falls behind: with four lanes, and backwards.
 AHEAD = 160
+ALL = -1  # a mask
+_COLUMNS_AHEAD, _CACHE_LINE = 40, 64
+
+
+def _fetch(builder: Any, start: Any, offset: Any) -> None:
+    address = builder.gep(builder.bitcast(start, cgutils.voidptr_t), [offset])
+    kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, _INT, _INT, _INT])
+    function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+    builder.call(function, [address, _INT(0), _INT(3), _INT(1)])  # read, keep, data
 
 
 @intrinsic(lambda array, index: None)
@@ -24,13 +34,37 @@ def prefetch(_: Any, array: Any, index: Any) -> Any:
         offset = context.cast(builder, args[1], index, types.intp)
         stride = builder.extract_value(data.strides, 0) if array.ndim > 1 else None
         stride = stride or offset.type(context.get_abi_sizeof(context.get_data_type(array.dtype)))
-        start = builder.bitcast(data.data, cgutils.voidptr_t)
-        address = builder.gep(start, [builder.mul(offset, stride)])
-        kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, _INT, _INT, _INT])
-        function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
-        builder.call(function, [address, _INT(0), _INT(3), _INT(1)])  # read, keep, data
+        _fetch(builder, data.data, builder.mul(offset, stride))
 
     return types.void(array, index), lower
+
+
+@intrinsic(lambda array, indices, k, direction, mask: None)
+def expect(_: Any, array: Any, indices: Any, k: Any, direction: Any, mask: Any) -> Any:
+    """Fetch array[indices[m] & mask] for an m some entries from k, if the array is a block.
+
+    The band of a vector stays in the cache, but that of eight does not.
+    """
+
+    def lower(context: Any, builder: Any, signature: Any, args: Any) -> None:
+        if array.ndim <= 2:
+            return
+        data, listed = (
+            context.make_array(signature.args[n])(context, builder, args[n]) for n in (0, 1)
+        )
+        at, sign, bits = (
+            context.cast(builder, args[n], signature.args[n], types.intp) for n in (2, 3, 4)
+        )
+        place = builder.add(at, builder.mul(sign, at.type(_COLUMNS_AHEAD)))
+        place = builder.select(builder.icmp_unsigned("<", place, listed.nitems), place, at)
+        row = builder.load(builder.gep(listed.data, [place]))
+        row = builder.and_(context.cast(builder, row, indices.dtype, types.intp), bits)
+        size = COLUMNS * (1 if array.ndim % 2 else LANES) * array.dtype.bitwidth // 8
+        offset = builder.mul(row, at.type(size))
+        for line in range(0, size, _CACHE_LINE):
+            _fetch(builder, data.data, builder.add(offset, at.type(line)))
+
+    return types.void(array, indices, k, direction, mask), lower
 
 
 class _EntriesType(types.SimpleIteratorType):

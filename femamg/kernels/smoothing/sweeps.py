@@ -4,7 +4,7 @@ L holds, for each row, the columns that a forward sweep visits before it. Every 
 once: it gathers along a row for L, and scatters along the same row for L'.
 """
 
-from femamg.kernels.runtime.hints import AHEAD, entries, prefetch
+from femamg.kernels.runtime.hints import AHEAD, ALL, entries, expect, prefetch
 from femamg.kernels.runtime.jit import Array, kernel, signed
 from femamg.kernels.runtime.lanes import add_to, load, store, zero
 from femamg.kernels.runtime.rows import Rows
@@ -38,6 +38,8 @@ def forward_sweep(
         for k in entries(indptr, i):
             if data.ndim > 1:
                 prefetch(data, signed(k) + AHEAD)
+            expect(x, indices, k, 1, ALL)
+            expect(r, indices, k, 1, ALL)
             defect -= load(data, k) * load(x, indices[k])
         own = defect * (omega * load(d_inverse, i))
         store(x, i, own)
@@ -57,15 +59,17 @@ def backward_sweep(
     b: Array,
     x: Array,
     t: Array,
+    mask: int,
 ) -> None:
-    """x += (L' + D / omega)^-1 (b - A x). t collects L' x; it is zero before and after.
+    """x += (L' + D / omega)^-1 (b - A x). It collects L'x in t[i & mask].
 
-    It first meets x and t at the far side of L's `band`, and in no order, so it reads ahead there.
+    t is zero before and after. The sweep first meets x and t at the far side of L's `band`, and in
+    no order, so it reads ahead there.
     """
     indptr, indices, data = L
     for i in range(stop - 1, start - 1, -1):
         prefetch(x, i - band)
-        prefetch(t, i - band)
+        prefetch(t, (i - band) & mask)
         if x.ndim > 1:
             prefetch(b, i - _ROWS_AHEAD)
             prefetch(d_inverse, i - _ROWS_AHEAD)
@@ -73,10 +77,12 @@ def backward_sweep(
         defect = load(b, i)
         for k in entries(indptr, i):
             prefetch(data, signed(k) - AHEAD)
+            expect(x, indices, k, -1, ALL)
+            expect(t, indices, k, -1, mask)
             defect -= load(data, k) * load(x, indices[k])
-        defect -= load(t, i)  # last, since the row before may just have written it
-        store(t, i, zero(t))
+        defect -= load(t, i & mask)  # last, since the row before may just have written it
+        store(t, i & mask, zero(t))
         own = (1.0 - omega) * load(x, i) + defect * (omega * load(d_inverse, i))
         store(x, i, own)
         for k in entries(indptr, i):
-            add_to(t, indices[k], load(data, k) * own)
+            add_to(t, indices[k] & mask, load(data, k) * own)

@@ -5,20 +5,39 @@ from functools import cached_property
 
 import numpy as np
 
-from femamg.kernels.algebra import ordering
+from femamg.kernels.algebra import ordering, products
 from femamg.kernels.runtime.jit import Array
 from femamg.kernels.runtime.rows import Index, Rows
 from femamg.kernels.runtime.threads import over, split
 from femamg.multigrid.algebra.sparse import Matrix, inverse_order
 
 
-def gradient(ends: Array, n_nodes: int) -> Matrix:
-    """The G of the edges that run from ends[e, 0] to ends[e, 1]."""
-    n = len(ends)
-    signs = np.empty((n, 2))
-    signs[:, 0], signs[:, 1] = -1.0, 1.0
-    indptr = np.arange(0, 2 * n + 1, 2, dtype=Index)
-    return Matrix(Rows(indptr, np.ascontiguousarray(ends, Index).ravel(), signs.ravel()), n_nodes)
+class Gradient(Matrix):
+    """The G of the edges that run from ends[e, 0] to ends[e, 1]. Products need only those."""
+
+    def __init__(self, ends: Array, n_nodes: int) -> None:
+        self.ends = np.ascontiguousarray(ends, Index)
+        self._set_shape(len(ends), n_nodes, ends.size)
+
+    @cached_property
+    def rows(self) -> Rows:  # type: ignore[override]
+        signs = np.empty(self.ends.shape)
+        signs[:, 0], signs[:, 1] = -1.0, 1.0
+        return self.with_data(signs.ravel()).rows
+
+    def with_data(self, data: Array) -> Matrix:
+        indptr = np.arange(0, self.ends.size + 1, 2, dtype=Index)
+        return Matrix(Rows(indptr, self.ends.ravel(), data), self.shape[1])
+
+    def add_product(self, x: Array, y: Array, scale: float = 1.0) -> None:
+        over(self._ranges, products.add_differences, self.ends, scale, x, y)
+
+    def times(self, x: Array) -> Array:
+        self.add_product(x, y := np.zeros(self.shape[0], np.result_type(float, x)))
+        return y
+
+    def _add_transposed(self, start: int, stop: int, x: Array, y: Array) -> None:
+        products.add_to_ends(start, stop, self.ends, x, y)
 
 
 def sort_by_last_column(
@@ -30,6 +49,14 @@ def sort_by_last_column(
     over(split(n, len(indices)), ordering.last_columns, indptr, indices, place, last)
     ordering.counting_sort(last, first, order)
     return order, first
+
+
+def sorted_edges(ends: Array, nodes: Array, n_nodes: int) -> tuple[Array, Array]:
+    """The edges in the order of their later end among `nodes`, and their ends as places there."""
+    order, places = np.empty(len(ends), Index), np.empty(ends.shape, Index)
+    first = np.zeros(len(nodes) + 1, Index)
+    ordering.sort_edges(ends, inverse_order(nodes, n_nodes), first, order, places)
+    return order, places
 
 
 def banded_order(indptr: Array, indices: Array) -> Array:
@@ -50,7 +77,7 @@ class Complex:
 
     @cached_property
     def G(self) -> Matrix:
-        return gradient(self.ends, self.n_nodes)
+        return Gradient(self.ends, self.n_nodes)
 
     @property
     def N(self) -> Matrix:
@@ -58,20 +85,16 @@ class Complex:
         return self.C or self.G
 
     def incident(self) -> Rows:
-        """The edges at each node: the pattern of G', for which G need not be made."""
-        indptr = np.arange(0, self.ends.size + 1, 2, dtype=Index)
-        pattern = Rows(indptr, np.ascontiguousarray(self.ends, Index).ravel(), np.zeros(0))
-        return Matrix(pattern, self.n_nodes).by_column()
+        """The edges at each node: the pattern of G'."""
+        return self.G.with_data(np.zeros(0)).by_column()
 
     def renumbered(self) -> tuple["Complex", Array, Array]:
         """The same in a banded order, with the old numbers of its nodes and its highest cells."""
         indptr, indices = np.zeros(self.n_nodes + 1, Index), np.empty(self.ends.size, Index)
         ordering.neighbours(self.ends, indptr, indices)
         nodes = banded_order(indptr, indices)
-        place = inverse_order(nodes, self.n_nodes)
-        pairs = np.arange(0, self.ends.size + 1, 2, dtype=Index)
-        edges, _ = sort_by_last_column(pairs, self.ends.ravel(), place, len(nodes))
-        ends = place.take(self.ends.take(edges, axis=0))
+        del indptr, indices
+        edges, ends = sorted_edges(self.ends, nodes, self.n_nodes)
         if self.C is None:
             return Complex(ends, len(nodes)), nodes, edges
         place = inverse_order(edges, len(edges))

@@ -21,6 +21,13 @@ def rounding(A: SymmetricMatrix, precision: float = EPSILON) -> Array:
     return ROUNDINGS * precision * np.abs(A.diagonal)
 
 
+def inverse_roots(size: Array) -> Array:
+    """The scales that give a unit diagonal, and zero where that `size` is zero."""
+    scale = np.sqrt(size)
+    scale[scale == 0.0] = np.inf
+    return np.divide(1.0, scale, out=scale)
+
+
 def inherited(A: SymmetricMatrix, balanced: int | None = None) -> Array:
     """The noise that A passes on to a coarser level. Rows that sum to zero add only their own.
 
@@ -29,11 +36,11 @@ def inherited(A: SymmetricMatrix, balanced: int | None = None) -> Array:
     """
     noise = rounding(A)
     if A.noise is not None:
-        earlier, d = A.noise.copy(), A.diagonal
+        d, lane = A.diagonal, np.s_[:] if A.diagonal.ndim == 1 else np.s_[:, balanced or 0]
+        own = noise[lane].copy()
+        noise += A.noise
         if balanced is not None:
-            lane = np.s_[:] if d.ndim == 1 else np.s_[:, balanced]
-            earlier[lane] *= d[lane] == 0.0
-        noise += earlier
+            np.copyto(noise[lane], own, where=d[lane] != 0.0)
     return noise
 
 

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import scipy.sparse as sp
 
-from femamg.kernels.algebra import products, sparse
+from femamg.kernels.algebra import ordering, products, sparse
 from femamg.kernels.runtime.jit import Array
 from femamg.kernels.runtime.lanes import LANES
 from femamg.kernels.runtime.rows import NONE, Index, Rows, build_rows
@@ -65,7 +65,7 @@ def lane(rows: Rows, which: int) -> Rows:
 def inverse_order(order: Array, n: int) -> Array:
     """The place of each of range(n) in `order`, or NONE."""
     place = np.full(n, NONE, Index)
-    place[order] = np.arange(len(order), dtype=Index)
+    ordering.invert(_writable(order, Index), place)
     return place
 
 
@@ -85,13 +85,14 @@ class Matrix:
     With `lanes=True` and plain data it acts on each lane of such an array alike.
     """
 
-    work = ()
+    work, lanes = (), False
 
     def __init__(self, rows: Rows, width: int, lanes: bool = False) -> None:
-        self.rows = rows
-        self.shape = (rows.n_rows, width)
-        self.lanes = lanes
-        self._ranges = split(rows.n_rows, rows.nnz + rows.n_rows)
+        self.rows, self.lanes = rows, lanes
+        self._set_shape(rows.n_rows, width, rows.nnz)
+
+    def _set_shape(self, n_rows: int, width: int, nnz: int) -> None:
+        self.shape, self._ranges = (n_rows, width), split(n_rows, nnz + n_rows)
         self._partial_sums: list[Array] = []
 
     @classmethod

@@ -15,6 +15,8 @@ from femamg.kernels.smoothing import sweeps
 from femamg.multigrid.algebra.schedule import interiors_and_seams, stages
 from femamg.multigrid.algebra.sparse import Matrix, inverse_order, lane, to_scipy
 
+_CHUNK = 256  # rows
+
 
 class SymmetricMatrix:
     """A = L + D + L' for M[order][:, order], or if `folded` for M + M', which uses M up.
@@ -68,6 +70,16 @@ class SymmetricMatrix:
             np.searchsorted(self.L.indptr, places, "right") - self.L.indices[places]
         )
         return int(distances[len(places) * 99 // 100]) if len(places) else 0
+
+    @cached_property
+    def window(self) -> int:
+        """A power of two: the rows that a backward sweep has met but not yet done lie within it."""
+        (indptr, indices, _), n = self.L, self.shape[0]
+        if len(self.stages) == 1 == len(self.stages[0]) and len(indices):
+            rows = np.arange(0, n, _CHUNK)
+            rows = rows[indptr[rows] < len(indices)]
+            n = int((rows + _CHUNK - np.minimum.reduceat(indices, indptr[rows])).max())
+        return 1 << n.bit_length()
 
     def vector(self) -> Array:
         """A zero vector that the matrix can act on."""

@@ -9,7 +9,7 @@ from femamg.kernels.coarsening import coarse_cells
 from femamg.kernels.runtime.jit import Array
 from femamg.kernels.runtime.rows import Index, Rows
 from femamg.kernels.runtime.threads import over, split
-from femamg.multigrid.algebra.incidence import gradient, sort_by_last_column
+from femamg.multigrid.algebra.incidence import Gradient, sort_by_last_column
 from femamg.multigrid.algebra.sparse import Matrix
 
 
@@ -40,7 +40,7 @@ def _joining(pairs: Array, n: int) -> CoarseCells:
     keys.sort()
     high, low = np.divmod(keys[np.diff(keys, prepend=-1) != 0], n)
     first = np.searchsorted(high, np.arange(n + 1)).astype(Index)
-    return CoarseCells(gradient(np.column_stack([low, high]), n), first)
+    return CoarseCells(Gradient(np.column_stack([low, high]), n), first)
 
 
 def coarse_edges(ends: Array, P_n: Matrix) -> CoarseCells:

@@ -10,7 +10,7 @@ from femamg.kernels.high_order import entities
 from femamg.kernels.runtime.jit import Array
 from femamg.kernels.runtime.rows import Index
 from femamg.kernels.runtime.threads import over, split
-from femamg.multigrid.algebra.noise import EPSILON, ROUNDINGS
+from femamg.multigrid.algebra.noise import EPSILON, ROUNDINGS, inverse_roots
 from femamg.multigrid.algebra.sparse import Matrix, real_surrogate
 from femamg.multigrid.inputs.arrays import MatrixLike, checked_matrix, require_finite
 from femamg.multigrid.inputs.rounding import Rounding, rounding_of
@@ -75,7 +75,7 @@ def system_matrix(given: MatrixLike, empty_rows: bool = False) -> SystemMatrix:
         real = sp.csr_array((real_surrogate(A.data), A.indices, A.indptr), shape=A.shape)
     rows = Matrix.from_scipy(real).rows
     ranges = split(n, rows.nnz)
-    d, rest = np.empty((2, n))
+    d, rest = np.empty(n), np.empty(n)
     over(ranges, inspection.row_sums, rows, d, rest)
     size = np.abs(d)
     if not np.isfinite(size.sum() + rest.sum()):
@@ -85,7 +85,8 @@ def system_matrix(given: MatrixLike, empty_rows: bool = False) -> SystemMatrix:
         _require_no_zero_pivot(real, (size == 0.0) & (rest > 0.0), is_fixed, d)
     rounding = rounding_of(A, is_fixed)
     # A Dirichlet row may have been cleared without its column, so it takes no part.
-    scale = np.divide(~is_fixed, np.sqrt(size), out=np.zeros(n), where=size > 0.0)
+    scale = inverse_roots(size)
+    scale[is_fixed] = 0.0
     parts = [rows] if real is A else [rows, rows._replace(data=A.data.imag[: rows.nnz].copy())]
     if any(abs(sum(over(ranges, inspection.skewness, part, scale))) > 1e-9 for part in parts):
         _require_symmetric(A, scale, rounding)

@@ -24,10 +24,12 @@ class Numbering:
     def size(self) -> int:
         return len(self.order) + len(self.fixed)
 
-    def inward(self, r: Array) -> Array:
+    def inward(self, r: Array, out: Array | None = None) -> Array:
         """A residual of the caller as the solver sees it, or one in each column."""
-        inner = r.take(self.order, axis=0)
-        return inner if self.scale is None else (inner.T * self.scale).T
+        inner = r.take(self.order, axis=0, out=out, mode="clip")  # "raise" would buffer
+        if self.scale is not None:
+            np.multiply(inner.T, self.scale, out=inner.T)
+        return np.asarray(inner)
 
     def outward(self, x: Array, r: Array) -> Array:
         """The caller's correction for the residual r, given the solver's."""

@@ -143,9 +143,9 @@ class _VectorsInSweeps(_Vectors):
     def precondition(self) -> Array:
         sweep, z = self._cycle.sweep, self._z
         self._cycle.middle(self._r, z)
-        self._on_ranges(lambda start, stop: self._work[start:stop].fill(0.0))
-        args = sweep.A.band, sweep.d_inverse, self._state, z, self._work
-        return self._summed(sweep.A.backward, passes.sweep_and_products, *args)
+        with sweep.upper_sums(z) as upper:
+            args = sweep.A.band, sweep.d_inverse, self._state, z, self._work, *upper
+            return self._summed(sweep.A.backward, passes.sweep_and_products, *args)
 
     def _step(self, factors: Array) -> Array:
         sweep = self._cycle.sweep

@@ -7,6 +7,7 @@ from typing import Protocol
 import numpy as np
 
 from femamg.kernels.runtime.jit import Array
+from femamg.kernels.runtime.lanes import COLUMNS
 from femamg.multigrid.algebra.columns import BLOCK, aligned_zeros, widened
 from femamg.multigrid.krylov.base import KrylovMethod, Monitor
 from femamg.multigrid.krylov.cg import block_cg, cg
@@ -59,9 +60,13 @@ class InnerSolver:
         """The same for each column of R, of which there are at most `COLUMNS`."""
         numbering, count = self.finest.numbering, R.shape[1]
         r = aligned_zeros((self.finest.operator.size, *BLOCK), self.dtype)
-        r[:, 0, :count] = R if numbering is None else numbering.inward(R)
+        if numbering is not None and count == COLUMNS:
+            numbering.inward(R, out=r[:, 0])
+        else:
+            r[:, 0, :count] = R if numbering is None else numbering.inward(R)
         A, M = widened((self.finest.operator, self._M))
         x, reasons = block_cg(A.apply, M, r, [self._unscaled(proceed) for proceed in monitors])
+        del r, A, M  # the result can take their room
         X = x[:, 0, :count]
         return X if numbering is None else numbering.outward(X, R), reasons
 

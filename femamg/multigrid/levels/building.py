@@ -33,7 +33,7 @@ class Step(ABC, Generic[Chosen]):
     leads_in = False  # the next level is the first of another method
     visits = 1  # of that level
     step_lengths: tuple[float, ...] = ()
-    weights: Array | None = None  # of the correction in each lane
+    weights: Any = 1.0  # of the correction
 
     @abstractmethod
     def coarsen(self) -> Chosen | None:

@@ -6,9 +6,7 @@ from dataclasses import replace
 from itertools import pairwise
 from typing import Any, NamedTuple
 
-from femamg.kernels.algebra import products
 from femamg.kernels.runtime.jit import Array
-from femamg.kernels.runtime.threads import over, split
 from femamg.multigrid.levels.level import Level
 from femamg.multigrid.smoothers.base import Chain, Smoother
 from femamg.multigrid.smoothers.gauss_seidel import GaussSeidel
@@ -65,9 +63,7 @@ class Cycle:
         level.smoother.start(b, x, r)
         P.transposed_product(r, coarse_b)
         self._iterate(k + 1, level.step_lengths or (1.0,) * level.visits)
-        if (weights := level.weights) is not None:
-            over(split(len(coarse_x), coarse_x.size), products.weigh, weights, coarse_x)
-        P.add_product(coarse_x, x)
+        P.add_product(coarse_x, x, level.weights)
         if level.side and (vectors := self._side[k]):
             level.side.P.transposed_product(r, vectors[0])
             level.side.solver(*vectors)

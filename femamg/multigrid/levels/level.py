@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Generic, TypeVar
+from typing import Any, Generic, TypeVar
 
 import scipy.sparse as sp
 
@@ -62,7 +62,7 @@ class Level:
     numbering: Numbering | None = field(default=None, repr=False)
     given: sp.csr_array | Stacked | None = field(default=None, repr=False)
     step_lengths: tuple[float, ...] = ()
-    weights: Array | None = None  # one row, with a factor on the correction in each lane
+    weights: Any = 1.0  # on the correction; a `Compact` P takes a row with one for each lane
     work = ("operator", "smoother", "coarsening", "solver", "side")
 
     @cached_property

@@ -36,6 +36,7 @@ from femamg.multigrid.smoothers.thin_parts import with_thin_parts
 _BESIDE_GRADIENTS = np.array([[0.9, 0.9, 0.9, 1.3]])
 # On faces they overlap the curls as well. Anything from 0.4 to 0.6 saves a seventh.
 _BESIDE_CURLS = np.full((1, 4), 0.55)
+_ALONE = np.ones((1, 4))
 # Where i beta rivals the stiffness, overlapping corrections differ in phase, and overshoot.
 _IF_COMPLEX = 0.7
 
@@ -81,12 +82,10 @@ def auxiliary(system: PreparedSystem, smoother: SmootherFactory | None) -> "Vect
     return step
 
 
-def lane_weights(diagonal: Array, potential: int | None, on_faces: bool) -> Array | None:
+def lane_weights(diagonal: Array, potential: int | None, on_faces: bool) -> Array:
     """The factors on the corrections from the lanes, of which one may be a `potential`."""
-    weights = _BESIDE_CURLS if on_faces else None if potential is None else _BESIDE_GRADIENTS
-    if not np.iscomplexobj(diagonal):
-        return weights
-    return _IF_COMPLEX * (np.ones((1, 4)) if weights is None else weights)
+    weights = _BESIDE_CURLS if on_faces else _ALONE if potential is None else _BESIDE_GRADIENTS
+    return _IF_COMPLEX * weights if np.iscomplexobj(diagonal) else weights
 
 
 def over_relaxation(diagonal: Array) -> float:
@@ -106,7 +105,7 @@ def _points(system: PreparedSystem, A_e: SymmetricMatrix) -> Array:
     """Pi is kept in single precision, whose range a mesh in nanometres would leave."""
     assert system.coordinates is not None and system.cells is not None
     x = system.coordinates - system.coordinates[0]
-    x /= abs(x).max() or 1.0
+    x /= max(x.max(), -x.min()) or 1.0
     return along_best_axes(x, sampled_tensors(A_e, system.cells, x))
 
 
@@ -151,7 +150,7 @@ class LaneStep(Step[Coarsening[Matrix]]):
         return Coarsening(Matrix(P_n.rows, P_n.shape[1], lanes=True))
 
     def below(self, coarsening: Coarsening[Matrix]) -> "LaneStep":
-        noise = inherited(self.A, self.balanced)
+        noise, self.A.noise = inherited(self.A, self.balanced), None  # only the last level needs it
         A = cleared_galerkin(self.A, coarsening.P, noise, self.balanced)[0]
         return LaneStep(A, self.nodes, self.balanced, self.depth + 1)
 

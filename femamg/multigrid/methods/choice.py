@@ -38,7 +38,8 @@ def better_method(system: PreparedSystem) -> str:
     # Below a high order, the stronger cycle costs little and saves iterations of the whole.
     if x is None or system.has_loose_ends or system.high_order:
         return "nodal"
-    lengths = np.diff(system.source.rows.indptr).take(system.numbering.order)
+    rows = system.numbering.order[: 0 if cells.C is None else None]
+    lengths = np.diff(system.source.rows.indptr).take(rows)
     return by_signs(system.half, cells, x, lengths)
 
 
@@ -49,7 +50,7 @@ def by_signs(
     lengths: Array,
     pieces: Pieces = WHOLE,
 ) -> str:
-    """`lengths` are those of A's rows as given."""
+    """`lengths` are those of A's rows as given; only faces need them."""
     if (size := pieces.total(A.size)) < _FEWEST:
         return "auxiliary"
     has_needles = needles(cells, x, pieces) > _NEEDLES
@@ -122,10 +123,9 @@ def tunnels(A: SymmetricMatrix, cells: Complex, x: Array, pieces: Pieces = WHOLE
 
     At a saddle, the edges that lead down fall into several sets that share no cell.
     """
-    height, a, b = x @ _UPWARD, cells.ends[:, 0], cells.ends[:, 1]
-    top: Array = np.where(height.take(a) > height.take(b), a, b)
-    groups = np.zeros(cells.n_nodes, Index)
-    saddles.join_below(A.L.indptr, A.L.indices, top, np.arange(A.size, dtype=Index), groups)
+    top, groups = np.empty(A.size, Index), np.zeros(cells.n_nodes, Index)
+    args = cells.ends, x @ _UPWARD, top, np.arange(A.size, dtype=Index), groups
+    saddles.join_below(A.L.indptr, A.L.indices, *args)
     is_saddle = (groups > 1) & pieces.is_inner
     if pieces.total(int(is_saddle.sum())) >= _TUNNELS:  # missing Dirichlet edges split the sets too
         is_saddle &= _mass_share(A, cells, pieces) < _WALL

@@ -6,7 +6,7 @@ from femamg.kernels.runtime.jit import Array
 from femamg.kernels.runtime.rows import NONE, Index, Rows, build_rows
 from femamg.kernels.smoothing import block_choice
 from femamg.kernels.smoothing.block_factors import MOST
-from femamg.multigrid.algebra.noise import EPSILON
+from femamg.multigrid.algebra.noise import EPSILON, inverse_roots
 from femamg.multigrid.algebra.sparse import Matrix
 from femamg.multigrid.algebra.symmetric import SymmetricMatrix
 from femamg.multigrid.smoothers.base import Chain, Smoother
@@ -59,8 +59,7 @@ def strong_blocks(A: SymmetricMatrix) -> tuple[Array, Array]:
 
 def strong_pairs(A: SymmetricMatrix) -> tuple[Rows, Array, Array]:
     """The strong couplings in the stored half, and the scale and the threshold of each row."""
-    n, nnz, size = A.size, A.L.nnz, np.abs(A.diagonal)
-    scale = np.divide(1.0, np.sqrt(size), out=np.zeros(n), where=size > 0.0)
+    n, nnz, scale = A.size, A.L.nnz, inverse_roots(np.abs(A.diagonal))
     args = A.L, scale, _thresholds(A, scale)
     pairs = build_rows(block_choice.strong_pairs, n, *args, expected=nnz // 2, work=nnz)
     return pairs, scale, args[2]
@@ -68,12 +67,16 @@ def strong_pairs(A: SymmetricMatrix) -> tuple[Rows, Array, Array]:
 
 def merged_pairs(pairs: Rows) -> tuple[Array, Array]:
     n = pairs.n_rows
+    if not pairs.nnz:
+        return np.zeros(0, np.intp), np.zeros(0, np.intp)
     # Coarse steps of strength sort in linear time, and keep rounding from breaking up a grid.
     order = np.argsort((255 - 64 * np.minimum(pairs.data, 1.0)).astype(np.uint8), kind="stable")
     root, count, sums = np.arange(n, dtype=Index), np.ones(n, Index), np.zeros(n)
     in_turn = pairs.row_of_entry()[order], pairs.indices[order], pairs.data[order]
     block_choice.merge(*in_turn, MOST, root, count, sums)
-    members = np.flatnonzero((2 * sums > (1 - _SMALL_EIGENVALUE) * count)[root])
+    is_block = count > 1
+    is_block[is_block] = 2 * sums[is_block] > (1 - _SMALL_EIGENVALUE) * count[is_block]
+    members = np.flatnonzero(is_block[root])
     members = members[np.argsort(root[members], kind="stable")]
     return np.flatnonzero(np.diff(root[members], prepend=NONE, append=NONE)), members
 

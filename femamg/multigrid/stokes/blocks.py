@@ -92,4 +92,5 @@ def checked_flows(flows: VectorLike, n: int) -> Array:
         )
     if not np.isfinite(flows).all() or not flows.any():
         raise ValueError("uniform_flows must be finite and not all zero")
-    return np.asarray(flows.T[flows.any(axis=0)], float)
+    rows = np.array(flows.T, float, order="C")
+    return np.asarray(rows[rows.any(axis=1)])

@@ -86,10 +86,12 @@ class Darcy:
     def __init__(self, B: sp.csr_array, mobility: Array, nodes: Nodes) -> None:
         P_n, *later = nodes.interpolations
         self._P = Matrix.from_scipy(P_n)
-        gradient = Matrix.from_scipy(B.T * np.sqrt(mobility)[:, None]) @ self._P
+        weighted = B.copy()
+        weighted.data *= mobility.take(B.indices)
+        L = SymmetricMatrix(Matrix.from_scipy(weighted) @ Matrix.from_scipy(B.T))
         # A closed part with a single coarse node has only rounding noise in its row.
-        shift = sp.diags_array(_SHIFT * (B.power(2) @ mobility) @ P_n)
-        laplacian = gradient.transposed() @ gradient + Matrix.from_scipy(shift)
+        shift = sp.diags_array(_SHIFT * L.diagonal @ P_n)
+        laplacian = L.galerkin(self._P).whole() + Matrix.from_scipy(shift)
         self._cycle = Cycle(build_levels(GuidedStep(laplacian, later)))
         self._g, self._q = np.zeros((2, P_n.shape[1]))
 

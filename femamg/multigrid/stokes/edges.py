@@ -3,7 +3,7 @@
 import numpy as np
 import scipy.sparse as sp
 
-from femamg.kernels.coarsening.edge_ends import choose_ends, count_votes
+from femamg.kernels.coarsening.edge_ends import choose_ends, count_votes, find_extremes
 from femamg.kernels.runtime.jit import Array
 from femamg.multigrid.algebra.sparse import to_rows
 
@@ -41,15 +41,8 @@ def extreme_ends(B: sp.csr_array) -> Array:
 
     A velocity with one pressure has it at both ends, and one with none has pressure 0.
     """
-    columns = sp.csr_array(B.T)
-    lengths = np.diff(columns.indptr)
-    used = lengths > 0
-    column_of = np.repeat(np.arange(len(lengths), dtype=np.int32), lengths)
-    ends = np.zeros((len(lengths), 2), np.int32)
-    for end, extreme in zip(ends.T, (np.minimum, np.maximum), strict=True):
-        values = extreme.reduceat(columns.data, columns.indptr[:-1][used])
-        hits = columns.data == np.repeat(values, lengths[used])
-        end[column_of[hits]] = columns.indices[hits]
+    ends, values = np.zeros((B.shape[1], 2), np.int32), np.full((B.shape[1], 2), np.inf)
+    find_extremes(to_rows(B), values, ends)
     return ends
 
 

@@ -9,6 +9,8 @@ import scipy.sparse as sp
 from scipy.sparse.csgraph import reverse_cuthill_mckee
 
 from femamg.kernels.runtime.jit import Array
+from femamg.kernels.runtime.rows import Index
+from femamg.multigrid.algebra.incidence import sorted_edges
 from femamg.multigrid.algebra.sparse import inverse_order, submatrix
 from femamg.multigrid.algebra.stacked import Stacked
 from femamg.multigrid.hierarchy import Hierarchy
@@ -157,7 +159,7 @@ def _in_order(
     velocities, pressures, ends = banded
     A, B = submatrix(blocks.A, velocities, velocities), submatrix(blocks.B, pressures, velocities)
     B.data *= blocks.balance
-    flows = None if flows is None else flows[:, velocities]
+    flows = None if flows is None else flows.take(velocities, axis=1)
     K, estimated = SaddleMatrix(A, B), flows is None
     G = None if blocks.G is None else submatrix(blocks.G, velocities, pressures)
     W_inverse, H, sweeps, hats, nodes, is_augmented, walls = kind(
@@ -203,6 +205,5 @@ def _banded_order(ends: Array, m: int) -> tuple[Array, Array, Array]:
     """Velocities and pressures so that neighbours are close in memory, and the ends in those."""
     graph = sp.csr_array((np.ones(len(ends), bool), tuple(ends.T)), (m, m))
     pressures = reverse_cuthill_mckee(graph + graph.T, symmetric_mode=True)
-    ends = inverse_order(pressures, m).astype(np.int32)[ends]
-    velocities = np.argsort(np.maximum(*ends.T), kind="stable").astype(np.int32)
-    return velocities, pressures, ends[velocities]
+    velocities, ends = sorted_edges(np.ascontiguousarray(ends, Index), pressures, m)
+    return velocities.view(np.int32), pressures, ends.view(np.int32)
