@@ -10,10 +10,16 @@ from femamg.kernels.algebra import sparse
 from femamg.kernels.runtime import threads
 from femamg.kernels.runtime.rows import build_rows
 from femamg.multigrid.algebra import schedule
-from femamg.multigrid.algebra.incidence import banded_order, sort_by_last_column
+from femamg.multigrid.algebra.incidence import (
+    Gradient,
+    banded_order,
+    sort_by_last_column,
+    sorted_edges,
+)
 from femamg.multigrid.algebra.sparse import Matrix
 from femamg.multigrid.algebra.symmetric import SymmetricMatrix
 from femamg.multigrid.smoothers.gauss_seidel import GaussSeidel
+from femamg.multigrid.stokes.edges import extreme_ends
 
 N = 300
 
@@ -54,6 +60,19 @@ def test_products_with_vectors(uneven):
     np.testing.assert_allclose(result, y - 2 * (M @ x))
     Matrix.from_scipy(M).transposed_product(y, x)
     np.testing.assert_allclose(x, M.T @ y, atol=1e-12)
+
+
+def test_a_gradient_needs_only_its_ends():
+    ends = np.random.default_rng(0).integers(70, size=(N, 2))
+    plain = np.eye(70)[ends[:, 1]] - np.eye(70)[ends[:, 0]]
+    G, x, y = Gradient(ends, 70), vector(70), vector()
+    np.testing.assert_allclose(G.times(x), plain @ x)
+    G.add_product(x, result := y.copy(), -2.0)
+    np.testing.assert_allclose(result, y - 2 * plain @ x)
+    G.transposed_product(y, x)
+    np.testing.assert_allclose(x, plain.T @ y, atol=1e-12)
+    assert "rows" not in vars(G)
+    np.testing.assert_array_equal(G.to_scipy().toarray(), plain)
 
 
 def test_sparse_algebra():
@@ -119,6 +138,22 @@ def test_sweeps_are_exact_gauss_seidel_in_the_order_of_the_threads(
     np.testing.assert_allclose(x[order], backward, atol=1e-13)
 
 
+@pytest.mark.parametrize("far", [1, 255, 256, 257, 511, 512, 513, 2999])
+def test_a_backward_sweep_keeps_its_sums_in_a_window(far, thread_count):
+    n, b = 3000, vector(3000)
+    A = sp.lil_array(sp.diags_array([-1.0, 4.0, -1.0], offsets=[-1, 0, 1], shape=(n, n)))
+    for row in {n - 1, max(far, 1024), max(far, 1279)}:
+        A[row, row - far] = A[row - far, row] = -1.0
+    half, x = SymmetricMatrix.from_scipy(A := A.tocsr()), np.zeros(n)
+    assert (half.window < n) == (thread_count == 1 and far < 1000)
+    order = np.concatenate([np.arange(*part) for stage in half.stages for part in stage])
+    upper, smoother = sp.triu(A[order][:, order], format="csr"), GaussSeidel(half)
+    for _ in range(2):
+        expected = x[order] + spsolve_triangular(upper, (b - A @ x)[order], lower=False)
+        smoother.postsmooth(x, b)
+        np.testing.assert_allclose(x[order], expected, atol=1e-13)
+
+
 def test_an_entry_without_its_mirror_image_stays_within_its_thread(thread_count):
     A = sp.lil_array(banded())
     A[N - 1, 5] = 1e-20
@@ -157,6 +192,23 @@ def test_orders():
     order, _ = sort_by_last_column(*rows[:2], np.arange(N, dtype=np.uint32), N)
     last = np.maximum.reduceat(rows.indices, rows.indptr[:-1])
     np.testing.assert_array_equal(order, np.argsort(last, kind="stable"))
+
+
+def test_edges_follow_their_later_end():
+    rng = np.random.default_rng(0)
+    ends, nodes = rng.integers(70, size=(N, 2), dtype=np.uint32), rng.permutation(70)
+    order, places = sorted_edges(ends, nodes, 70)
+    later = np.argsort(nodes)[ends].max(axis=1)
+    np.testing.assert_array_equal(order, np.argsort(later, kind="stable"))
+    np.testing.assert_array_equal(nodes[places], ends[order])
+
+
+def test_the_rows_of_the_least_and_the_greatest_entry_of_each_column():
+    B = random(70, N)
+    B.data -= 0.5
+    dense = np.ma.masked_equal(B.toarray(), 0.0)
+    expected = np.column_stack([dense.argmin(axis=0), dense.argmax(axis=0)])
+    np.testing.assert_array_equal(extreme_ends(B), expected)
 
 
 @pytest.mark.parametrize("count", [0, -1, 1.5, "2"])

@@ -73,6 +73,19 @@ def run(folder, *arguments, **environment):
 KERNEL = "from femamg.kernels.runtime.jit import kernel\n{}\n@kernel\ndef {}():\n    return {}\n"
 
 
+def test_a_new_kernel_can_call_one_that_came_from_the_cache(tmp_path):
+    callee = (
+        "import numpy as np; from femamg.kernels.coarsening.coarse_cells import *; "
+        "first, lower, ends = map(np.uint32, ([0, 0, 1, 3], [0, 0, 1], [[2, 1]])); "
+        "print(find_edge(first, lower, *ends[0]), len(find_edge.stats.cache_hits)); "
+    )
+    caller = "find_edges(0, 1, first, lower, ends, out := np.zeros(1, int)); "
+    caller += "print(out[0], len(find_edge.signatures))"
+    cache = {"NUMBA_CACHE_DIR": str(tmp_path)}
+    assert run(tmp_path, "-c", callee, **cache).split() == ["2", "0"]
+    assert run(tmp_path, "-c", callee + caller, **cache).split() == ["2", "1", "2", "1"]
+
+
 def test_a_changed_callee_is_compiled_again_and_an_unchanged_one_is_not(tmp_path):
     kernels = tmp_path / "femamg" / "kernels"
     shutil.copytree(

@@ -24,6 +24,8 @@ class MatrixSum:
     With no `test` space it is square, and `free` picks the rows and columns to keep.
     """
 
+    _rows: np.ndarray
+
     def __init__(
         self,
         trial: Space,

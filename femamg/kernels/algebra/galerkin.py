@@ -1,6 +1,6 @@
 """P'AP as T + T', from the stored half of A. All kernels are run by `build_rows`.
 
-R and `mirror` are transposed patterns: their values are the places of the entries in P and in T.
+R is the pattern of P': its values are the places of the entries in P.
 """
 
 import numpy as np
@@ -120,10 +120,30 @@ def fold_in_place(T: Rows, n: int, d: Array) -> bool:
 
 
 @kernel
+def out_of_turn(start: int, stop: int, out: Rows, T: Rows, turn: Array) -> tuple[int, int]:
+    """The entries of T with turn[j] > turn[i], of which a product has few."""
+    used = 0
+    for i in range(start, stop):
+        if used + signed(T.indptr[i + 1] - T.indptr[i]) > len(out.indices):
+            return i, used
+        first = used
+        for k in entries(T.indptr, i):
+            if turn[T.indices[k]] > turn[i]:
+                out.indices[unsigned(used)] = T.indices[k]
+                store(out.data, used, load(T.data, k))
+                used += 1
+        out.indptr[i + 1] = used - first
+    return stop, used
+
+
+@kernel
 def fold(
     start: int, stop: int, out: Rows, T: Rows, mirror: Rows, turn: Array, d: Array
 ) -> tuple[int, int]:
-    """Split T + T' into its diagonal d and, in `out`, the entries with turn[j] < turn[i]."""
+    """Split T + T' into its diagonal d and, in `out`, the entries with turn[j] < turn[i].
+
+    `mirror` is the transpose of `out_of_turn`.
+    """
     lengths, indices, data = out
     after = np.zeros(len(T.indptr), Index)
     used = 0
@@ -140,13 +160,11 @@ def fold(
             used += turn[column] < turn[i]
             after[column] = used
         for k in entries(mirror.indptr, i):
-            prefetch(T.data, mirror.data[min(signed(k) + 2 * _AHEAD, len(mirror.data) - 1)])
             column = mirror.indices[k]
             indices[unsigned(used)] = column
             store(data, used, zero(data))
-            wanted = turn[column] < turn[i]
-            is_known = wanted & (after[column] > first)
-            add_to(data, after[column] - 1 if is_known else used, load(T.data, mirror.data[k]))
-            used += wanted & ~is_known
+            is_known = after[column] > first
+            add_to(data, after[column] - 1 if is_known else used, load(mirror.data, k))
+            used += not is_known
         lengths[i + 1] = used - first
     return stop, used

@@ -18,21 +18,18 @@ def row_sums(start: int, stop: int, A: Rows, d: Array, rest: Array) -> None:
 
 
 @kernel
-def skewness(start: int, stop: int, A: Rows, scale: Array) -> float:
-    """The sum of w[i, j] scale[i] A[i, j] scale[j] for an irregular w = -w' of size one."""
+def skewness(start: int, stop: int, A: Rows, u: Array) -> float:
+    """The sum of sign(j - i) u[i] A[i, j] u[j], which is zero for all u only if A is symmetric."""
     indptr, indices, data = A
     total = 0.0
     for i in range(start, stop):
         row = 0.0
         for k in entries(indptr, i):
-            prefetch(scale, indices[min(signed(k) + 32, len(indices) - 1)])
+            prefetch(u, indices[min(k + unsigned(32), unsigned(len(indices) - 1))])
             j = signed(indices[k])
-            bits = (i + j) * 2654435761 >> 11
-            # Mixed signs keep the partial sums small, and with them their rounding.
-            size = (512 + (bits & 511)) * ((bits >> 8 & 2) - 1)
-            row += (int(j > i) - int(j < i)) * size * data[k] * scale[indices[k]]
-        total += row * scale[i]
-    return total / 512
+            row += (int(j > i) - int(j < i)) * data[k] * u[indices[k]]
+        total += row * u[i]
+    return total
 
 
 @kernel

@@ -4,6 +4,7 @@ import numpy as np
 
 from femamg.kernels.runtime.hints import entries
 from femamg.kernels.runtime.jit import Array, kernel, signed, unsigned
+from femamg.kernels.runtime.lanes import load
 from femamg.kernels.runtime.rows import NONE, Rows
 
 # Weights that differ by less than this factor tie, so that rounding cannot upset a regular grid.
@@ -20,17 +21,14 @@ def strong_couplings(
     for a in range(start, stop):
         if used + signed(indptr[a + 1] - indptr[a]) > len(out.indices):
             return a, used
-        first, largest = used, 0.0
+        first, largest, total = used, 0.0, 0.0
         for k in entries(indptr, a):
             largest = max(largest, -data[k] * (indices[k] != a))
         for k in entries(indptr, a):
-            out.indices[unsigned(used)], out.data[unsigned(used)] = indices[k], -data[k]
+            total -= data[k] * ((indices[k] != a) & (-data[k] > theta * largest))
+        for k in entries(indptr, a):
+            out.indices[unsigned(used)], out.data[unsigned(used)] = indices[k], -data[k] / total
             used += (indices[k] != a) & (-data[k] > theta * largest)
-        total = 0.0
-        for k in range(first, used):
-            total += out.data[k]
-        for k in range(first, used):
-            out.data[k] /= total
         out.indptr[a + 1], size[a] = used - first, largest
     return stop, used
 
@@ -56,10 +54,10 @@ def near_couplings(
             sums[indices[k]] = 0.0
             weakest = min(weakest, size[indices[k]])
         for k in entries(S.indptr, a):
-            b = S.indices[k]
-            sums[b] += S.data[k]
+            b, weight = S.indices[k], load(S.data, k)
+            sums[b] += weight
             for m in entries(S.indptr, b):
-                sums[S.indices[m]] += S.data[k] * S.data[m]
+                sums[S.indices[m]] += weight * S.data[m]
         sums[a] = 0.0
         for k in entries(indptr, a):
             largest = max(largest, sums[indices[k]])
@@ -118,11 +116,11 @@ def averaged_weights(
             used += 1
             continue
         for k in entries(S.indptr, a):
-            b = S.indices[k]
+            b, share = S.indices[k], load(S.data, k)
             for m in entries(P.indptr, b):
                 indices[unsigned(end)] = P.indices[m]
                 end += sums[P.indices[m]] == 0.0
-                sums[P.indices[m]] += S.data[k] * P.data[m]
+                sums[P.indices[m]] += share * P.data[m]
         total, least = 0.0, 0.0
         while used < min(end, first + most):
             best = used

@@ -25,7 +25,7 @@ def inverse_roots(size: Array) -> Array:
     """The scales that give a unit diagonal, and zero where that `size` is zero."""
     scale = np.sqrt(size)
     scale[scale == 0.0] = np.inf
-    return np.divide(1.0, scale, out=scale)
+    return np.asarray(np.divide(1.0, scale, out=scale))
 
 
 def inherited(A: SymmetricMatrix, balanced: int | None = None) -> Array:

@@ -8,12 +8,14 @@ import scipy.sparse as sp
 
 from femamg.kernels.algebra import ordering, products, sparse
 from femamg.kernels.runtime.jit import Array
-from femamg.kernels.runtime.lanes import LANES
+from femamg.kernels.runtime.lanes import COLUMNS, LANES
 from femamg.kernels.runtime.rows import NONE, Index, Rows, build_rows
 from femamg.kernels.runtime.threads import Range, over, split, together
 
 # An end of a row that is not foreseen costs as much as this many entries.
 _END_OF_ROW = 12
+# In longer rows, that costs less than adding to one entry of y again and again.
+_LONG_ROW = 6
 
 
 def _writable(array: Array, dtype: Any) -> Array:
@@ -44,10 +46,13 @@ def to_scipy(rows: Rows, width: int) -> sp.csr_array:
 
 
 def threaded_product(M: sp.csr_array, x: Array) -> Array:
-    """M @ x, by SciPy if one thread will do."""
-    if len(split(M.shape[0], M.nnz // 8)) == 1 or M.dtype != x.dtype or M.indices.dtype != np.int32:
+    """M @ x, by SciPy unless x is a whole block or several threads gain."""
+    is_block = x.shape[1:] == (COLUMNS,)
+    gains = is_block or (x.ndim == 1 and len(split(M.shape[0], M.nnz // 8)) > 1)
+    if not gains or M.dtype != x.dtype or M.indices.dtype != np.int32:
         return np.asarray(M @ x)
-    return Matrix.from_scipy(M).times(np.require(x, None, ["C", "W"]))
+    given = np.require(x[:, None] if is_block else x, None, ["C", "W"])
+    return Matrix.from_scipy(M).times(given).reshape(-1, *x.shape[1:])
 
 
 def submatrix(M: sp.csr_array, rows: Array, columns: Array) -> sp.csr_array:
@@ -112,7 +117,7 @@ class Matrix:
 
     def add_product(self, x: Array, y: Array, scale: float = 1.0) -> None:
         """y += scale M x"""
-        if (rows := self._uneven_rows) is None:
+        if self.rows.nnz > _LONG_ROW * self.shape[0] or (rows := self._uneven_rows) is None:
             over(self._ranges, products.add_product, self.rows, scale, x, y)
         else:
             args = rows, self.rows.indices, self.rows, scale, x, y
@@ -140,9 +145,11 @@ class Matrix:
     @cached_property
     def _spans(self) -> list[Range]:
         """The columns that each range but the first reaches: in a banded order, a share of them."""
-        indptr, indices, _ = self.rows
-        parts = (indices[indptr[start] : indptr[stop]] for start, stop in self._ranges[1:])
+        parts = (self._columns_of(*rows) for rows in self._ranges[1:])
         return [(int(part.min()), int(part.max()) + 1) if len(part) else (0, 0) for part in parts]
+
+    def _columns_of(self, start: int, stop: int) -> Array:
+        return self.rows.indices[self.rows.indptr[start] : self.rows.indptr[stop]]
 
     def _scatter(self, start: int, stop: int, x: Array, y: Array, low: int, high: int) -> None:
         y[low:high] = 0.0
@@ -169,8 +176,9 @@ class Matrix:
         return Renumbered(self.rows, np.asarray(order, Index), inverse_order(order, self.shape[1]))
 
     def times(self, x: Array) -> Array:
-        """M x, as a new vector."""
-        y = np.zeros(self.shape[0], np.result_type(self.rows.data, x))
+        """M x, as a new vector or block."""
+        shape = self.shape[0], *(x.shape[1:] if x.ndim == 3 else ())
+        y = np.zeros(shape, np.result_type(self.rows.data, x))
         over(self._ranges, products.add_product, self.rows, 1.0, x, y)
         return y
 

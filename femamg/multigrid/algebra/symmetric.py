@@ -1,6 +1,6 @@
 """A symmetric matrix of which half is stored."""
 
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -38,15 +38,17 @@ class SymmetricMatrix:
             turn[order[start:stop]] += Index(sparse.LATE)
         self.shape = (n, n)
         self.diagonal = np.zeros((n, *lanes), dtype)
+        build = partial(build_rows, work=nnz, lanes=lanes, dtype=dtype)
         if folded and not seams and galerkin.fold_in_place(M.rows, n, self.diagonal):
             indptr, indices, data = M.rows
             self.L = Rows(indptr[: n + 1], indices[: indptr[n]], data[: indptr[n]])
+        elif folded:
+            above = build(galerkin.out_of_turn, M.shape[0], M.rows, turn, expected=nnz // 8)
+            args = M.rows, Matrix(above, M.shape[0]).transposed().rows, turn, self.diagonal
+            self.L = build(galerkin.fold, n, *args, expected=nnz + n)
         else:
-            fill, room = (galerkin.fold, nnz) if folded else (sparse.lower_half, nnz // 2)
-            args = M.rows, *((M.by_column(),) if folded else (order, zeros)), turn, self.diagonal
-            self.L = build_rows(
-                fill, n, *args, expected=room + n, work=nnz, lanes=lanes, dtype=dtype
-            )
+            given = M.rows, order, zeros, turn, self.diagonal
+            self.L = build(sparse.lower_half, n, *given, expected=nnz // 2 + n)
         self.stages = stages(self.L, interiors, seams)
 
     @classmethod

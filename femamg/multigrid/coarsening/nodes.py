@@ -1,6 +1,7 @@
 """Split the nodes of a Laplacian into C and F, and interpolate from the C nodes."""
 
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
@@ -38,11 +39,12 @@ def split_nodes(
     """
     n, nnz = A.shape[0], A.rows.nnz
     size, contrast, coarse = np.empty(n), np.empty(n), np.zeros(n, bool)
-    S = build_rows(splitting.strong_couplings, n, A.rows, _STRONG, size, expected=nnz, work=nnz)
+    weights = partial(build_rows, expected=nnz, dtype=np.float32)  # they set the peak of memory
+    S = weights(splitting.strong_couplings, n, A.rows, _STRONG, size, work=nnz)
     coupled = size > 0.0 if keep is None else (size > 0.0) | keep
     exchange(size)
     args = A.rows, S, size, _NEAR, contrast
-    S = build_rows(splitting.near_couplings, n, *args, expected=nnz, work=8 * nnz)
+    S = weights(splitting.near_couplings, n, *args, work=8 * nnz)
     leads = contrast > _JUMP
     order = np.concatenate([np.flatnonzero(leads), np.flatnonzero(coupled & ~leads)])
     splitting.independent_set(S, order, coarse)

@@ -19,6 +19,7 @@ from femamg.multigrid.inputs.rounding import Rounding, rounding_of
 NEGLIGIBLE = 1e-12
 # Asymmetry up to here is taken for rounding, even if the entries do not show theirs.
 SYMMETRIC = 2e-6
+_PERIOD = 4099  # of the random vector that tests for symmetry
 _SADDLE_POINT = (
     "A has a zero block on its diagonal, of {count:,} rows from row {first}, so it is a "
     "saddle-point matrix [[M, B'], [B, 0]]. Give its blocks to femamg.darcy_solver(M, B) for "
@@ -88,7 +89,11 @@ def system_matrix(given: MatrixLike, empty_rows: bool = False) -> SystemMatrix:
     scale = inverse_roots(size)
     scale[is_fixed] = 0.0
     parts = [rows] if real is A else [rows, rows._replace(data=A.data.imag[: rows.nnz].copy())]
-    if any(abs(sum(over(ranges, inspection.skewness, part, scale))) > 1e-9 for part in parts):
+    # Mixed signs keep the partial sums small, and with them their rounding.
+    u = np.random.default_rng(0).uniform(-0.5, 0.5, _PERIOD)
+    u = np.resize(u + np.copysign(1.0, u), n)
+    u *= scale
+    if any(abs(sum(over(ranges, inspection.skewness, part, u))) > 1e-9 for part in parts):
         _require_symmetric(A, scale, rounding)
     precision = EPSILON if rounding is None else max(EPSILON, 2 * rounding.unit / ROUNDINGS)
     system = SystemMatrix(A, real, d, is_fixed, precision, rounding)

@@ -12,6 +12,7 @@ import numpy as np
 
 from femamg.kernels.runtime.jit import Array
 from femamg.kernels.runtime.lanes import COLUMNS
+from femamg.multigrid.algebra.sparse import threaded_product
 from femamg.multigrid.krylov.inner import InnerSolver
 from femamg.multigrid.krylov.procedure import Procedure, SemidefiniteProcedure
 from femamg.multigrid.krylov.restarts import Progress, norm
@@ -84,8 +85,8 @@ class ColumnSolver:
         """The same for columns that fit into one block."""
         assert isinstance(self.procedure, SemidefiniteProcedure)
         self.procedure.fix(B, X)
-        A, sizes = self.inner.A, _norms(B)
-        R = B - A @ X if X.any() else B
+        A, sizes = self.inner.finest.A, _norms(B)
+        R = B - threaded_product(A, X) if X.any() else B
         runs = [
             Progress(size, left / size, self.rtol, self.maxiter)
             for size, left in zip(sizes, sizes if R is B else _norms(R), strict=True)
@@ -95,7 +96,7 @@ class ColumnSolver:
         change[:, failed] = 0.0
         X += change
         del change
-        R = A @ X
+        R = threaded_product(A, X)
         lefts, results = _norms(np.subtract(B, R, out=R)) / sizes, []
         for k, (b, x) in enumerate(zip(B.T, X.T, strict=True)):
             history = np.array([*runs[k].residuals[:-1], lefts[k]])
