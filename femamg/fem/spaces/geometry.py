@@ -16,7 +16,8 @@ from femamg.kernels.mesh.geometry import corner_points
 from femamg.mesh import Mesh
 
 # Quadrature points in a chunk: enough to hide Python, and few enough to stay in cache.
-_POINTS_IN_CHUNK = 2**14
+# With a power of two, the rows of an array would fall into the same sets of that.
+_POINTS_IN_CHUNK = 16_160
 _STRAIGHT = 1e-12  # of a cell's size: nodes that are nearer to where its corners put them
 _EPSILON = np.finfo(float).eps
 
