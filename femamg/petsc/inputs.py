@@ -13,7 +13,7 @@ from femamg.kernels.algebra import inspection
 from femamg.kernels.runtime.jit import Array
 from femamg.kernels.runtime.rows import Index
 from femamg.multigrid.algebra.incidence import Gradient
-from femamg.multigrid.algebra.noise import EPSILON, ROUNDINGS
+from femamg.multigrid.algebra.noise import EPSILON, ROUNDINGS, inverse_roots
 from femamg.multigrid.algebra.sparse import Matrix, real_surrogate
 from femamg.multigrid.inputs.belonging import require_belonging, sample_of
 from femamg.multigrid.inputs.derivatives import edge_complex, face_complex
@@ -92,7 +92,7 @@ def row_kinds(A: Mat, own: Matrix, rows: Layout) -> RowKinds:
     size[is_fixed] = 0.0
     is_null = _noise_rows(own, rows, size, sums, is_fixed)
     size[is_null] = 0.0
-    _require_symmetric(A, rows, np.divide(1.0, np.sqrt(size), out=size, where=size > 0.0))
+    _require_symmetric(A, rows, inverse_roots(size))
     kinds = RowKinds(rows, real_surrogate(d) > 0.0, is_fixed, is_null, np.abs(d[is_fixed]))
     kinds.require_positive(spared=is_null)
     return kinds

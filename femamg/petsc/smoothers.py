@@ -8,7 +8,7 @@ from femamg.kernels.algebra.halos import put
 from femamg.kernels.runtime.jit import Array
 from femamg.kernels.runtime.rows import Index
 from femamg.multigrid.algebra.incidence import Complex, Gradient
-from femamg.multigrid.algebra.noise import EPSILON
+from femamg.multigrid.algebra.noise import EPSILON, inverse_roots
 from femamg.multigrid.algebra.operator import ApproximateInverse, Operator
 from femamg.multigrid.algebra.sparse import Matrix
 from femamg.multigrid.smoothers.adaptive import WEB, web_of
@@ -62,8 +62,7 @@ def point_sweep(A: Split, omega: float = 1.0) -> Smoother:
     """
     if not A.is_coupled:
         return GaussSeidel(A.B, omega)
-    size = np.abs(A.diagonal)
-    scale = np.divide(1.0, np.sqrt(size), out=np.zeros_like(size), where=size > 0.0)
+    scale = inverse_roots(np.abs(A.diagonal))
     sums = np.zeros_like(scale[A.boundary])
     A.O.with_data(np.abs(A.O.rows.data)).add_product(A.halo.link.pull(scale), sums)
     factor = omega * (0.8 + 0.55 * sums * scale[A.boundary])

@@ -10,12 +10,13 @@ from numba.extending import lower_builtin, models, register_model
 
 from femamg.kernels.runtime.jit import intrinsic
 from femamg.kernels.runtime.lanes import COLUMNS, LANES
+from femamg.kernels.runtime.primitives import CACHE_LINE
 
 _INT = ir.IntType(32)
 # Entries to prefetch ahead, where the processor falls behind: with four lanes, and backwards.
 AHEAD = 160
 ALL = -1  # a mask
-_COLUMNS_AHEAD, _CACHE_LINE = 40, 64
+_COLUMNS_AHEAD = 40
 
 
 def _fetch(builder: Any, start: Any, offset: Any) -> None:
@@ -61,7 +62,7 @@ def expect(_: Any, array: Any, indices: Any, k: Any, direction: Any, mask: Any) 
         row = builder.and_(context.cast(builder, row, indices.dtype, types.intp), bits)
         size = COLUMNS * (1 if array.ndim % 2 else LANES) * array.dtype.bitwidth // 8
         offset = builder.mul(row, at.type(size))
-        for line in range(0, size, _CACHE_LINE):
+        for line in range(0, size, CACHE_LINE):
             _fetch(builder, data.data, builder.add(offset, at.type(line)))
 
     return types.void(array, indices, k, direction, mask), lower

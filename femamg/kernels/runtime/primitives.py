@@ -12,7 +12,7 @@ from numba.core import cgutils
 from numba.core.typing.npydecl import parse_dtype
 from numba.extending import intrinsic
 
-_CACHE_LINE = 64
+CACHE_LINE = 64
 
 
 def _extreme(beats: Any) -> Any:
@@ -44,7 +44,7 @@ def _allocation(zeroed: bool) -> Any:
             strides = [context.get_constant(types.intp, item)]
             for size in reversed(sizes):
                 strides.insert(0, builder.mul(strides[0], size))
-            memory = context.nrt.meminfo_alloc_aligned(builder, strides[0], _CACHE_LINE)
+            memory = context.nrt.meminfo_alloc_aligned(builder, strides[0], CACHE_LINE)
             data = context.nrt.meminfo_data(builder, memory)
             array = context.make_array(kind)(context, builder)
             if zeroed:

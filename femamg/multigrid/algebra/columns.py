@@ -14,17 +14,17 @@ import numpy as np
 
 from femamg.kernels.runtime.jit import Array
 from femamg.kernels.runtime.lanes import COLUMNS
+from femamg.kernels.runtime.primitives import CACHE_LINE
 
 BLOCK = (1, COLUMNS)  # the axes that a block has beyond those of a vector
-_CACHE_LINE = 64
 Part = TypeVar("Part")
 
 
 def aligned_zeros(shape: tuple[int, ...], dtype: Any) -> Array:
     """An entry of a block then lies in one cache line, not across two."""
     size = math.prod(shape) * np.dtype(dtype).itemsize
-    memory = np.zeros(size + _CACHE_LINE, np.uint8)
-    start = -memory.ctypes.data % _CACHE_LINE
+    memory = np.zeros(size + CACHE_LINE, np.uint8)
+    start = -memory.ctypes.data % CACHE_LINE
     return np.asarray(memory[start : start + size].view(dtype)).reshape(shape)
 
 

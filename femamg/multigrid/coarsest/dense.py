@@ -5,6 +5,7 @@ from scipy.linalg import lapack
 
 from femamg.kernels.runtime.jit import Array
 from femamg.kernels.runtime.lanes import LANES
+from femamg.multigrid.algebra.noise import inverse_roots
 from femamg.multigrid.algebra.operator import Operator
 from femamg.multigrid.algebra.sparse import real_surrogate
 from femamg.multigrid.algebra.symmetric import SymmetricMatrix
@@ -20,8 +21,7 @@ def pseudo_inverse(A: Array, noise: Array | float = 0.0) -> Array:
 
     `noise` is the rounding in each row, if cancellation has made that large.
     """
-    d = np.abs(A.diagonal())
-    scale = np.divide(1.0, np.sqrt(d), out=np.zeros_like(d), where=d > 0.0)
+    scale = inverse_roots(np.abs(A.diagonal()))
     unit = scale[:, None] * A * scale
     if np.iscomplexobj(A):
         left, values, right = np.linalg.svd(unit)

@@ -11,7 +11,7 @@ from numpy.typing import DTypeLike
 from femamg.kernels.factorization import numeric
 from femamg.kernels.runtime.jit import Array
 from femamg.kernels.runtime.threads import WORK_PER_THREAD, get_threads, together
-from femamg.multigrid.algebra.noise import probes
+from femamg.multigrid.algebra.noise import inverse_roots, probes
 from femamg.multigrid.factorization.pattern import Pattern
 
 # With a unit diagonal, a vector of a singular A whose energy is this small is a null vector.
@@ -47,7 +47,7 @@ class Factor:
     ) -> None:
         A, self._order, self.entries = pattern.A, pattern.order, pattern.entries
         size = np.abs(A.diagonal())
-        self._scale = np.divide(1.0, np.sqrt(size), out=np.zeros(len(size)), where=size > 0.0)
+        self._scale = inverse_roots(size)
         rows = np.repeat(np.arange(len(size)), np.diff(A.indptr))
         data = A.data if shift is None else A.data.astype(np.result_type(A.data, shift))
         if shift is not None:
