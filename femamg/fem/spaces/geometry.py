@@ -12,6 +12,7 @@ import numpy as np
 from femamg.fem.elements.polynomials import Polynomials
 from femamg.fem.elements.quadrature import facet_quadrature, quadrature
 from femamg.fem.elements.reference import geometry_functions
+from femamg.kernels.fem import maps
 from femamg.kernels.mesh.geometry import corner_points
 from femamg.mesh import Mesh
 
@@ -86,24 +87,27 @@ class Chunk:
 
     @cached_property
     def jacobian(self) -> np.ndarray:
-        slopes = self.rule.tables(self._functions)[1]
-        relative = self._nodes - self._nodes[:, :1]  # keeps the digits far from the origin
+        relative = self._nodes[:, 1:] - self._nodes[:, :1]  # keeps the digits far from the origin
+        if relative.shape[1] == len(relative):  # the edges of a straight simplex
+            return np.asarray(relative[:, :, None])
+        slopes = self.rule.tables(self._functions)[1][1:]
         return np.asarray(slopes.transpose(1, 2, 0) @ relative[:, None])
 
     @cached_property
+    def _inverted(self) -> tuple[np.ndarray, np.ndarray]:
+        J = np.ascontiguousarray(self.jacobian)
+        C, determinant = np.empty_like(J), np.empty(J.shape[2:])
+        maps.cofactors(*(M.reshape(len(J), len(J), -1) for M in (J, C)), determinant.ravel())
+        return C, determinant
+
+    @property
     def cofactors(self) -> np.ndarray:
         """det(J) J^-T."""
-        J = self.jacobian
-        if len(J) == 2:
-            return np.array([[J[1, 1], -J[1, 0]], [-J[0, 1], J[0, 0]]])
-        others = ((1, 2), (2, 0), (0, 1))
-        return np.array(
-            [[J[a, c] * J[b, d] - J[a, d] * J[b, c] for c, d in others] for a, b in others]
-        )
+        return self._inverted[0]
 
     @cached_property
     def determinant(self) -> np.ndarray:
-        determinant: np.ndarray = (self.jacobian[0] * self.cofactors[0]).sum(axis=0)
+        determinant = self._inverted[1]
         if not determinant.all():
             cell = self.cells[(determinant == 0).any(axis=0)][0]
             raise ValueError(f"cell {cell} of the mesh is degenerate: it has no volume")

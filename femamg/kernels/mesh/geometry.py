@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from femamg.kernels.runtime.hints import prefetch
-from femamg.kernels.runtime.jit import Array, inlined, kernel, unsigned
+from femamg.kernels.runtime.jit import Array, inlined, kernel
 
 _AHEAD = 8  # a mesh generator's numbers lie all over memory, so cells are asked for early
 
@@ -19,13 +19,13 @@ def _read_ahead(points: Array, cells: Array, cell: int) -> None:
 @kernel
 def corner_points(points: Array, cells: Array, chosen: Array, out: Array) -> None:
     """out = points[cells[chosen]].T"""
-    for c in range(len(chosen)):
-        prefetch(cells, chosen[min(c + 2 * _AHEAD, len(chosen) - 1)])
-        _read_ahead(points, cells, chosen[min(c + _AHEAD, len(chosen) - 1)])
-        for k in range(cells.shape[1]):
-            point = unsigned(cells[chosen[c], k])
-            for j in range(points.shape[1]):
-                out[j, k, c] = points[point, j]
+    corners = np.empty(len(chosen), np.uintp)
+    for k in range(cells.shape[1]):  # loops this short keep many cache misses under way
+        for c in range(len(chosen)):
+            corners[c] = cells[chosen[c], k]
+        for j in range(points.shape[1]):
+            for c in range(len(chosen)):
+                out[j, k, c] = points[corners[c], j]
 
 
 @kernel
