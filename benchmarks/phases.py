@@ -28,7 +28,11 @@ PHASES = {
     "transfers": ["levels/cycle.py", "vector_fields.py:add_", "vector_fields.py:_add_"],
     "coarsening": ["multigrid/coarsening/"],
     "coarsest level": ["multigrid/coarsest/"],
-    "smoothers' setup": ["smoothers/adaptive.py"],
+    "smoothers' setup": [
+        "smoothers/adaptive.py",
+        "auxiliary.py:relaxation",
+        "auxiliary.py:_edge_sweep",
+    ],
     "smoothing": ["multigrid/smoothers/"],
     "Krylov, with the finest sweeps": ["multigrid/krylov/"],
 }

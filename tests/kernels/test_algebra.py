@@ -16,6 +16,7 @@ from femamg.multigrid.algebra.incidence import (
     sort_by_last_column,
     sorted_edges,
 )
+from femamg.multigrid.algebra.repeated import RepeatedGalerkin
 from femamg.multigrid.algebra.sparse import Matrix
 from femamg.multigrid.algebra.symmetric import SymmetricMatrix
 from femamg.multigrid.smoothers.gauss_seidel import GaussSeidel
@@ -182,6 +183,26 @@ def test_lanes_are_four_independent_systems():
         np.testing.assert_allclose(r[:, k], b[:, k] - A_k @ x[:, k], atol=1e-5)
         prolonged -= P_k @ x[:, k]
     assert abs(prolonged).max() < 1e-12
+
+
+@pytest.mark.parametrize("lanes", [False, True])
+def test_a_repeated_galerkin_product_lists_columns_only_for_a_new_pattern(lanes, monkeypatch):
+    P = sp.csr_array(sp.kron(sp.eye_array(N // 3, N // 3 + 1), np.ones((3, 1))))
+    P = sp.csr_array(P + sp.kron(sp.eye_array(N // 3, N // 3 + 1, k=1), [[0.2], [0.5], [-0.9]]))
+    factors, M = [1.0, 0.3, -0.5, 0.8] if lanes else [1.0], Matrix.from_scipy(P)
+    M = M.with_data(np.outer(P.data, factors)) if lanes else M
+    listed, half_galerkin = [], SymmetricMatrix.half_galerkin
+    monkeypatch.setattr(
+        SymmetricMatrix, "half_galerkin", lambda *args: listed.append(1) or half_galerkin(*args)
+    )
+    A, galerkin, products = banded(), RepeatedGalerkin(), []
+    cases = [(A, 1), (A.sqrt(), 1), (A + 2j * A.sqrt(), 1), (banded(5), 2), (3 * banded(5), 2)]
+    for given, count in cases:
+        products.append(galerkin(SymmetricMatrix.from_scipy(given), M))
+        assert len(listed) == count
+    for product, (given, _) in zip(products, cases, strict=True):
+        for k, factor in enumerate(factors):
+            assert_same(product.whole(k), factor**2 * P.T @ given @ P)
 
 
 def test_orders():

@@ -1,6 +1,7 @@
 """`Hierarchy.update`: new values on the old coarsening."""
 
 import pickle
+import sys
 from contextlib import nullcontext
 
 import numpy as np
@@ -46,6 +47,27 @@ def test_a_sweep_of_beta_chooses_no_coarse_node(kind, method, monkeypatch):
     for system, expected in zip(systems, fresh, strict=True):
         assert ml.update(system.A)
         assert count(ml, system.A) <= 1.2 * expected
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_updates_there_and_back_give_the_first_preconditioner(kind):
+    system = small(kind, beta=1.0)
+    ml, r = solver_of(system, "auxiliary"), random_vector(system.A)
+    first = ml.aspreconditioner() @ r
+    for A in (small(kind, beta=1e3j).A, system.A):
+        assert ml.update(A)
+    np.testing.assert_allclose(ml.aspreconditioner() @ r, first, atol=1e-9 * abs(first).max())
+
+
+@pytest.mark.parametrize("problem", ["curl-curl", "grad-div"])
+def test_the_blocks_of_a_smoother_last_until_the_diagonal_moves(problem, monkeypatch):
+    auxiliary = sys.modules["femamg.multigrid.methods.auxiliary"]
+    systems = [small(("tetra", problem), beta=beta) for beta in (0.01, 0.1, 1e4)]
+    ml, seen, choose = solver_of(systems[0], "auxiliary"), [], auxiliary.strong_blocks
+    monkeypatch.setattr(auxiliary, "strong_blocks", lambda A: seen.append(A) or choose(A))
+    for system, is_moved in zip(systems[1:], (False, True), strict=True):
+        assert ml.update(system.A)
+        assert any(A is ml.levels[0].operator for A in seen) == is_moved
 
 
 @pytest.mark.parametrize("method", METHODS)

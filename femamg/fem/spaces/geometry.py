@@ -97,7 +97,8 @@ class Chunk:
     def _inverted(self) -> tuple[np.ndarray, np.ndarray]:
         J = np.ascontiguousarray(self.jacobian)
         C, determinant = np.empty_like(J), np.empty(J.shape[2:])
-        maps.cofactors(*(M.reshape(len(J), len(J), -1) for M in (J, C)), determinant.ravel())
+        shape = len(J), len(J), determinant.size
+        maps.cofactors(J.reshape(shape), C.reshape(shape), determinant.ravel())
         return C, determinant
 
     @property

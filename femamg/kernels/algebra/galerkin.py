@@ -1,4 +1,4 @@
-"""P'AP as T + T', from the stored half of A. All kernels are run by `build_rows`.
+"""P'AP as T + T', from the stored half of A. Kernels with `out` are run by `build_rows`.
 
 R is the pattern of P': its values are the places of the entries in P.
 """
@@ -7,7 +7,7 @@ import numpy as np
 
 from femamg.kernels.algebra.sparse import read_ahead
 from femamg.kernels.runtime.hints import entries, prefetch
-from femamg.kernels.runtime.jit import Array, kernel, signed, unsigned
+from femamg.kernels.runtime.jit import Array, inlined, kernel, signed, unsigned
 from femamg.kernels.runtime.lanes import add_to, load, store, zero
 from femamg.kernels.runtime.rows import Index, Rows
 
@@ -93,6 +93,40 @@ def half_galerkin(
             store(sums, indices[unsigned(k)], zero(sums))
         lengths[row + 1] = used - first
     return stop, used
+
+
+@kernel
+def on_known_pattern(
+    start: int, stop: int, K: Rows, above: Rows, e: Array, R: Rows, L: Rows, d: Array, P: Rows
+) -> None:
+    """K + diag(e) + K' = P'(L + D + L') P, in the order of a forward sweep on K.
+
+    `above` is the pattern of K', as R is that of P'. With no columns to list, it is quickest to
+    take each entry of L through a short row of P by itself.
+    """
+    sums = np.zeros(e.shape, e.dtype)  # a row of T
+    for row in range(start, stop):
+        for k in entries(R.indptr, row):
+            read_ahead(L, R.indices, signed(k))
+            prefetch(P.data, R.data[min(signed(k) + _AHEAD, len(R.data) - 1)])
+            i, weight = R.indices[k], load(P.data, R.data[k])
+            _add_row(sums, 0.5 * weight * load(d, i), P, i)
+            for m in entries(L.indptr, i):
+                _add_row(sums, weight * load(L.data, m), P, L.indices[m])
+        for k in entries(above.indptr, row):
+            store(K.data, above.data[k], load(sums, above.indices[k]))
+            store(sums, above.indices[k], zero(sums))
+        for k in entries(K.indptr, row):
+            add_to(K.data, k, load(sums, K.indices[k]))
+            store(sums, K.indices[k], zero(sums))
+        store(e, row, 2.0 * load(sums, row))
+        store(sums, row, zero(sums))
+
+
+@inlined
+def _add_row(sums: Array, factor: float, P: Rows, i: int) -> None:
+    for k in entries(P.indptr, i):
+        add_to(sums, P.indices[k], factor * load(P.data, k))
 
 
 @kernel

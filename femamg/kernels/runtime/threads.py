@@ -4,6 +4,7 @@ Kernels release the GIL, so plain Python threads run them side by side. Unlike n
 parallel loops this adds no compile time, survives a fork, and is safe to call from any thread.
 """
 
+import math
 import os
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
@@ -97,9 +98,9 @@ def split(n: int, work: int) -> list[Range]:
     return list(pairwise(n * part // parts for part in range(parts + 1)))
 
 
-def together(*tasks: Callable[[], Any]) -> list[Any]:
-    """Run independent tasks side by side, and return their results in order."""
-    if len(tasks) <= 1 or get_threads() == 1:
+def together(*tasks: Callable[[], Any], work: float = math.inf) -> list[Any]:
+    """Run independent tasks side by side if their `work` is worth it. Results are in order."""
+    if len(tasks) <= 1 or work < 2 * WORK_PER_THREAD or get_threads() == 1:
         return [task() for task in tasks]
     from femamg.kernels.runtime import workers  # setting the count must not load numba
 

@@ -1,5 +1,7 @@
 """Galerkin products in which terms cancel, so that rounding may be all that is left."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from femamg.kernels.algebra import products
@@ -59,6 +61,7 @@ def cleared_galerkin(
     noise: Array | None = None,
     balanced: int | None = None,
     floor: Array | None = None,
+    galerkin: Callable[[SymmetricMatrix, Matrix], SymmetricMatrix] = SymmetricMatrix.galerkin,
 ) -> tuple[SymmetricMatrix, Array, Array]:
     """P'AP, with or without lanes, with the rows and columns that are only noise set to zero.
 
@@ -67,7 +70,7 @@ def cleared_galerkin(
     The rows of the lane `balanced` sum to zero in exact arithmetic. They are made to, since noise
     in that sum would grow from level to level and swamp the smooth vectors.
     """
-    product = A.galerkin(P)
+    product = galerkin(A, P)
     product.noise = size = np.zeros(product.diagonal.shape) if floor is None else floor
     products.add_transposed_squares(P.rows, rounding(A) if noise is None else noise, size)
     null = np.abs(product.diagonal) < size

@@ -24,6 +24,7 @@ from femamg.multigrid.inputs.matrix import SystemMatrix
 from femamg.multigrid.inputs.numbering import Numbering
 
 Choice = TypeVar("Choice")
+_IN_CACHE = 2**14  # entries of a vector
 
 
 @dataclass(frozen=True)
@@ -55,11 +56,14 @@ class PreparedSystem:
     high_order: HighOrder | None = None
     choices: dict[str, Any] = field(default_factory=dict)
 
-    def chosen(self, name: str, choose: Callable[[], Choice]) -> Choice:
-        """What a method chooses once, and keeps for other values of the matrix."""
-        if name not in self.choices:
-            self.choices[name] = choose()
-        choice: Choice = self.choices[name]
+    def chosen(self, name: str, choose: Callable[[], Choice], given: Array | None = None) -> Choice:
+        """What a method chooses once, and keeps for other values of the matrix.
+
+        A choice for a `given` diagonal is made anew once any entry of that has moved by a tenth.
+        """
+        if name not in self.choices or not _is_near(self.choices[name][0], given):
+            self.choices[name] = given, choose()
+        choice: Choice = self.choices[name][1]
         return choice
 
     def with_values(self, system: SystemMatrix) -> "PreparedSystem":
@@ -83,6 +87,13 @@ class PreparedSystem:
 
     def whole(self) -> Matrix:
         return self.source.select(self.numbering.order, self.numbering.order)
+
+
+def _is_near(old: Array | None, new: Array | None) -> bool:
+    if old is None or new is None:
+        return old is new
+    parts = (slice(start, start + _IN_CACHE) for start in range(0, len(old), _IN_CACHE))
+    return all((abs(new[part] - old[part]) <= 0.1 * abs(old[part])).all() for part in parts)
 
 
 def checked_derivatives(
@@ -125,7 +136,7 @@ def prepared_vector(
     free = np.flatnonzero(~system.is_fixed)
     given, scale = edge_complex(G, free) if C is None else face_complex(G, C, free)
     cells, nodes, rows = given.renumbered()
-    order = free.take(rows)
+    order = rows.astype(np.intp) if len(free) == len(system.is_fixed) else free.take(rows)
     if scale.min() == scale.max() or np.ptp(scale[scale > 0.0]) == 0.0:
         numbering = free_numbering(system, order)
     else:
@@ -133,7 +144,7 @@ def prepared_vector(
     source = _scaled(system.A, numbering)
     if coordinates is not None:
         points = checked_coordinates(coordinates, G.shape[1], (2, 3) if C is None else (3,))
-        coordinates = _padded(points, given).take(nodes, axis=0)
+        coordinates = _padded(points, given, nodes)
     precision, has_loose_ends = (
         system.precision_on(G if C is None else C),
         given.n_nodes > G.shape[1],
@@ -164,13 +175,13 @@ def _filled(scale: Array, d: Array) -> Array:
     return np.where(known, scale, np.sqrt(typical / np.abs(d)))
 
 
-def _padded(points: Array, cells: Complex) -> Array:
-    """Three coordinates for each node. A loose end lies where the other end of its edge does."""
-    n = len(points)
-    padded = np.zeros((cells.n_nodes, 3))
-    padded[:n, : points.shape[1]] = points
+def _padded(points: Array, cells: Complex, nodes: Array) -> Array:
+    """Three coordinates for these nodes. A loose end lies where the other end of its edge does."""
+    (n, dimension), points = points.shape, np.asarray(points, float)
     if cells.n_nodes > n:
+        points = np.vstack([points, np.zeros((cells.n_nodes - n, dimension))])
         low, high = np.sort(cells.ends, axis=1).T
         loose = (low < n) & (high >= n)
-        padded[high[loose]] = padded[low[loose]]
-    return padded
+        points[high[loose]] = points[low[loose]]
+    points = points.take(nodes, axis=0)
+    return points if dimension == 3 else np.column_stack([*points.T, np.zeros(len(nodes))])

@@ -4,16 +4,23 @@ What the smoother leaves of an edge field is a nodal vector field plus a gradien
 components and the potential are four scalar problems on the nodes. They share one pattern and
 one nodal coarsening, so they run as the four lanes of a single hierarchy. For faces, the
 potential is itself an edge field, and gets the same treatment.
+
+The choice of a smoother's blocks is mostly serial, so it runs beside a product.
 """
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
 from femamg.kernels.runtime.jit import Array
+from femamg.kernels.runtime.threads import together
+from femamg.multigrid.algebra.incidence import Complex
 from femamg.multigrid.algebra.near_kernel_space import NearKernelSpace
 from femamg.multigrid.algebra.noise import cleared_galerkin, inherited, rounding
+from femamg.multigrid.algebra.repeated import RepeatedGalerkin
 from femamg.multigrid.algebra.sparse import Matrix
 from femamg.multigrid.algebra.symmetric import SymmetricMatrix
 from femamg.multigrid.coarsening.axes import along_best_axes, sampled_tensors
@@ -25,11 +32,12 @@ from femamg.multigrid.levels.building import Step, build_levels
 from femamg.multigrid.levels.cycle import Cycle
 from femamg.multigrid.levels.level import Coarsening, SideSpace
 from femamg.multigrid.smoothers import SmootherFactory
-from femamg.multigrid.smoothers.adaptive import adaptive_sweep
+from femamg.multigrid.smoothers.adaptive import strong_blocks
 from femamg.multigrid.smoothers.base import Smoother
+from femamg.multigrid.smoothers.blocks import with_blocks
 from femamg.multigrid.smoothers.gauss_seidel import GaussSeidel
-from femamg.multigrid.smoothers.rings import with_rings
-from femamg.multigrid.smoothers.thin_parts import with_thin_parts
+from femamg.multigrid.smoothers.rings import neighbours_in, ring_blocks
+from femamg.multigrid.smoothers.thin_parts import thin_faces, with_thin_parts
 
 # The three components overlap, and their corrections add up to more than the gradients' does.
 # Evening that out saves a sixth of the iterations where beta is small, and costs few elsewhere.
@@ -44,42 +52,81 @@ _IF_COMPLEX = 0.7
 def auxiliary(system: PreparedSystem, smoother: SmootherFactory | None) -> "VectorFieldStep":
     assert system.cells is not None
     cells, A = system.cells, system.half
-    noise = rounding(A, system.precision)
-    if smoother is None:
-        relaxation = adaptive_sweep(A, system.precision)
-        if cells.C is None:
-            relaxation = with_rings(relaxation, A, cells, system.precision)
-        else:
-            whole = system.source.renumbered(system.numbering.order)
-            relaxation = with_thin_parts(relaxation, A, whole, cells, system.precision)
-    else:
-        relaxation = smoother(A, NearKernelSpace(A, cells.N, precision=system.precision))
-    if cells.C is None:
+
+    def relaxation() -> Smoother:
+        if smoother is not None:
+            return smoother(A, NearKernelSpace(A, cells.N, precision=system.precision))
+        return (_edge_sweep if cells.C is None else _face_sweep)(system, cells, A)
+
+    return (_on_edges if cells.C is None else _on_faces)(system, cells, relaxation)
+
+
+def _on_edges(
+    system: PreparedSystem, cells: Complex, relaxation: Callable[[], Smoother]
+) -> "VectorFieldStep":
+    A = system.half
+
+    def products() -> tuple[Matrix, SymmetricMatrix, Array]:
         x = system.chosen("points", lambda: _points(system, A))
-        Pi, A_n, null = _on_nodes(A, onto_edges(cells, x, gradient=1.0), noise, POTENTIAL)
-        nodes = system.chosen(
-            "nodes",
-            lambda: NodeLevels(edge_guide(A_n.whole(POTENTIAL).real(), cells, A.diagonal)),
-        )
-        step = VectorFieldStep(A, relaxation, Pi, LaneStep(A_n, nodes, POTENTIAL))
-        step.near_kernel, step.null = cells.G, null[:, POTENTIAL]
-        step.energies = A_n.diagonal[:, POTENTIAL]
-        return step
-    A_e, null, edge_noise = cleared_galerkin(A, cells.N, noise)
+        Pi, noise = onto_edges(cells, x, gradient=1.0), rounding(A, system.precision)
+        return _on_nodes(system, "edges", A, Pi, noise, POTENTIAL)
+
+    sweep, (Pi, A_n, null) = together(relaxation, products, work=A.nnz)
+    nodes = system.chosen(
+        "nodes", lambda: NodeLevels(edge_guide(A_n.whole(POTENTIAL).real(), cells, A.diagonal))
+    )
+    step = VectorFieldStep(A, sweep, Pi, LaneStep(A_n, nodes, POTENTIAL))
+    step.near_kernel, step.null = cells.G, null[:, POTENTIAL]
+    step.energies = A_n.diagonal[:, POTENTIAL]
+    return step
+
+
+def _on_faces(
+    system: PreparedSystem, cells: Complex, relaxation: Callable[[], Smoother]
+) -> "VectorFieldStep":
+    A = system.half
+    noise, side_by_side = rounding(A, system.precision), partial(together, work=A.nnz)
+    galerkin = system.chosen("C'AC", RepeatedGalerkin)
+    sweep, (A_e, null, edge_noise) = side_by_side(
+        relaxation, lambda: cleared_galerkin(A, cells.N, noise, galerkin=galerkin)
+    )
     x = system.chosen("points", lambda: _points(system, A_e))
     edge_noise = edge_noise + rounding(A_e)
-    Pi_e, potentials, _ = _on_nodes(A_e, onto_edges(cells, x, gradient=0.0), edge_noise)
+    on_edges, (Pi_e, potentials, _) = side_by_side(
+        lambda: _edge_sweep(system, cells, A_e, A),
+        lambda: _on_nodes(system, "edges", A_e, onto_edges(cells, x, gradient=0.0), edge_noise),
+    )
     nodes = system.chosen(
         "nodes",
         lambda: NodeLevels(face_guide(potentials.whole().real(), cells, A.diagonal, A_e.diagonal)),
     )
-    on_edges = with_rings(adaptive_sweep(A_e, system.precision), A_e, cells, system.precision, A)
     edges = VectorFieldStep(A_e, on_edges, Pi_e, LaneStep(potentials, nodes))
-    curls = SideSpace(cells.N, A_e, Cycle(build_levels(edges)))
-    Pi, A_n, _ = _on_nodes(A, onto_faces(cells, x), noise)
-    step = VectorFieldStep(A, relaxation, Pi, LaneStep(A_n, nodes), curls)
+    edge_levels, (Pi, A_n, _) = side_by_side(
+        lambda: build_levels(edges),
+        lambda: _on_nodes(system, "faces", A, onto_faces(cells, x), noise),
+    )
+    curls = SideSpace(cells.N, A_e, Cycle(edge_levels))
+    step = VectorFieldStep(A, sweep, Pi, LaneStep(A_n, nodes), curls)
     step.near_kernel, step.null, step.energies = cells.N, null, A_e.diagonal
     return step
+
+
+def _edge_sweep(
+    system: PreparedSystem, cells: Complex, A_e: SymmetricMatrix, A_f: SymmetricMatrix | None = None
+) -> Smoother:
+    sets = system.chosen(
+        "edge blocks", lambda: (strong_blocks(A_e), ring_blocks(A_e, cells, A_f)), A_e.diagonal
+    )
+    return with_blocks(GaussSeidel(A_e), A_e, system.precision, *sets)
+
+
+def _face_sweep(system: PreparedSystem, cells: Complex, A: SymmetricMatrix) -> Smoother:
+    blocks, thin = system.chosen(
+        "face blocks", lambda: (strong_blocks(A), thin_faces(cells, neighbours_in(A))), A.diagonal
+    )
+    sweep = with_blocks(GaussSeidel(A), A, system.precision, blocks)
+    whole = system.source.renumbered(system.numbering.order)
+    return with_thin_parts(sweep, whole, thin, cells.N, system.precision)
 
 
 def lane_weights(diagonal: Array, potential: int | None, on_faces: bool) -> Array:
@@ -94,11 +141,17 @@ def over_relaxation(diagonal: Array) -> float:
 
 
 def _on_nodes(
-    A: SymmetricMatrix, Pi: Matrix, noise: Array, balanced: int | None = None
+    system: PreparedSystem,
+    cells: str,
+    A: SymmetricMatrix,
+    Pi: Matrix,
+    noise: Array,
+    balanced: int | None = None,
 ) -> tuple[Matrix, SymmetricMatrix, Array]:
-    """Pi for the cycle, Pi'A Pi, and the null rows of that."""
-    A_n, null, _ = cleared_galerkin(A, Pi, noise, balanced)
-    return Compact(Pi), A_n, null
+    """For an A on these `cells`: Pi for the cycle, Pi'A Pi, and the null rows of that."""
+    galerkin = system.chosen(f"Pi'A Pi on {cells}", RepeatedGalerkin)
+    A_n, null, _ = cleared_galerkin(A, Pi, noise, balanced, galerkin=galerkin)
+    return system.chosen(f"Pi on {cells}", lambda: Compact(Pi)), A_n, null
 
 
 def _points(system: PreparedSystem, A_e: SymmetricMatrix) -> Array:

@@ -12,9 +12,9 @@ from femamg.multigrid.smoothers.distributive import Distributive
 from femamg.multigrid.smoothers.gauss_seidel import GaussSeidel
 from femamg.multigrid.smoothers.jacobi import L1Jacobi
 from femamg.multigrid.smoothers.preconditioned import Preconditioned
-from femamg.multigrid.smoothers.rings import with_rings
+from femamg.multigrid.smoothers.rings import neighbours_in, with_rings
 from femamg.multigrid.smoothers.schwarz import Schwarz
-from femamg.multigrid.smoothers.thin_parts import with_thin_parts
+from femamg.multigrid.smoothers.thin_parts import thin_faces, with_thin_parts
 
 SmootherFactory = Callable[[SymmetricMatrix, NearKernelSpace | None], Smoother]
 
@@ -38,7 +38,8 @@ def hiptmair_blocks(A: SymmetricMatrix, space: NearKernelSpace | None) -> Smooth
     on_near_kernel = adaptive_sweep(space.A_N, space.precision)
     if space.cells and space.cells.C:
         on_near_kernel = with_rings(on_near_kernel, space.A_N, space.cells, space.precision, A)
-        sweep = with_thin_parts(sweep, A, space.whole, space.cells, space.precision)
+        thin = thin_faces(space.cells, neighbours_in(A))
+        sweep = with_thin_parts(sweep, space.whole, thin, space.N, space.precision)
     elif space.cells:
         sweep = with_rings(sweep, A, space.cells, space.precision)
     return Chain(sweep, Distributive(space, on_near_kernel))

@@ -9,8 +9,8 @@ from femamg.kernels.smoothing.block_factors import MOST
 from femamg.multigrid.algebra.noise import EPSILON, inverse_roots
 from femamg.multigrid.algebra.sparse import Matrix
 from femamg.multigrid.algebra.symmetric import SymmetricMatrix
-from femamg.multigrid.smoothers.base import Chain, Smoother
-from femamg.multigrid.smoothers.blocks import BlockGaussSeidel
+from femamg.multigrid.smoothers.base import Smoother
+from femamg.multigrid.smoothers.blocks import Sets, with_blocks
 from femamg.multigrid.smoothers.gauss_seidel import GaussSeidel
 
 # The strength of a coupling is |a_ij| / sqrt(a_ii a_jj).
@@ -32,18 +32,12 @@ def adaptive_sweep(
 
     With the near kernel N, a web is also swept in overlapping stars: the supports of its columns.
     """
-    first, members = strong_blocks(A)
-    if not len(members):
-        return GaussSeidel(A)
-    web = web_of(first, members)
-    sweeps = [GaussSeidel(A), BlockGaussSeidel(A, first, members, precision)]
-    if N is not None and len(web) > WEB * A.size:
+    sets = [strong_blocks(A)]
+    if N is not None and len(web := web_of(*sets[0])) > WEB * A.size:
         stars = N.transposed()
         sizes, touching = np.diff(stars.rows.indptr), np.unique(N.select(web).rows.indices)
-        stars = stars.select(touching[sizes[touching] <= MOST])
-        if stars.rows.nnz:
-            sweeps.append(BlockGaussSeidel(A, *stars.rows[:2], precision))
-    return Chain(*sweeps)
+        sets.append(stars.select(touching[sizes[touching] <= MOST]).rows[:2])
+    return with_blocks(GaussSeidel(A), A, precision, *sets)
 
 
 def web_of(first: Array, members: Array) -> Array:
@@ -52,7 +46,7 @@ def web_of(first: Array, members: Array) -> Array:
     return np.asarray(members[np.repeat(sizes > MOST // 2, sizes)])
 
 
-def strong_blocks(A: SymmetricMatrix) -> tuple[Array, Array]:
+def strong_blocks(A: SymmetricMatrix) -> Sets:
     """Merge rows along their strongest couplings: `first` and `members` of the blocks."""
     return merged_pairs(strong_pairs(A)[0])
 
@@ -65,7 +59,7 @@ def strong_pairs(A: SymmetricMatrix) -> tuple[Rows, Array, Array]:
     return pairs, scale, args[2]
 
 
-def merged_pairs(pairs: Rows) -> tuple[Array, Array]:
+def merged_pairs(pairs: Rows) -> Sets:
     n = pairs.n_rows
     if not pairs.nnz:
         return np.zeros(0, np.intp), np.zeros(0, np.intp)

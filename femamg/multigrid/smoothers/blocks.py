@@ -13,11 +13,15 @@ from femamg.multigrid.algebra.noise import EPSILON, ROUNDINGS, probes
 from femamg.multigrid.algebra.schedule import Stages
 from femamg.multigrid.algebra.sparse import inverse_order
 from femamg.multigrid.algebra.symmetric import SymmetricMatrix
-from femamg.multigrid.smoothers.base import Smoother
+from femamg.multigrid.smoothers.base import Chain, Smoother
 
 # A block may hold a null vector of A, whose pivot is rounding alone. The shift keeps that pivot
 # positive, and it is then left out: its inverse would magnify the noise in the residual.
 _SHIFT, _NULL = 1e-14, 1e-11
+_SCATTERED = 4  # an entry of a block costs this many of a sweep, since few are in the cache
+
+Sets = tuple[Array, Array]  # `first` and `members`
+NO_BLOCKS: Sets = np.zeros(1, Index), np.zeros(0, Index)
 
 
 class BlockGaussSeidel(Smoother):
@@ -52,6 +56,12 @@ class BlockGaussSeidel(Smoother):
             over(ranges, block_factors.backward_blocks, self._turns, self._blocks, self._F, x, b)
 
 
+def with_blocks(sweep: Smoother, A: SymmetricMatrix, precision: float, *sets: Sets) -> Smoother:
+    """A sweep, and then one on each set of blocks that is not empty."""
+    sweeps = [BlockGaussSeidel(A, *blocks, precision) for blocks in sets if len(blocks[1])]
+    return Chain(sweep, *sweeps) if sweeps else sweep
+
+
 def whole_rows(A: SymmetricMatrix, members: Array) -> tuple[Array, Rows]:
     """The place of each member, and their rows of L + D + L' in the order of the sweep."""
     place = inverse_order(members, A.size)
@@ -69,7 +79,7 @@ def _schedule(blocks: Blocks) -> tuple[Array, Stages]:
     """Each thread takes the blocks that touch only its range of unknowns; the rest come after."""
     first, members, rows, A = blocks[:4]
     count = len(first) - 1
-    parts = len(split(count, A.nnz))
+    parts = len(split(count, _SCATTERED * A.nnz))
     if parts == 1:
         return np.arange(count, dtype=Index), [[(0, count)]]
     cuts = np.sort(members)[np.arange(1, parts) * len(members) // parts]

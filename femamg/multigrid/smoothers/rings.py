@@ -7,7 +7,7 @@ a ring: all the edges at a node and at its neighbours.
 
 import numpy as np
 
-from femamg.kernels.algebra import products
+from femamg.kernels.algebra import products, sparse
 from femamg.kernels.coarsening import cancellation
 from femamg.kernels.runtime.jit import Array
 from femamg.kernels.smoothing import notches
@@ -15,8 +15,8 @@ from femamg.kernels.smoothing.block_factors import MOST
 from femamg.multigrid.algebra.incidence import Complex
 from femamg.multigrid.algebra.sparse import Matrix
 from femamg.multigrid.algebra.symmetric import SymmetricMatrix
-from femamg.multigrid.smoothers.base import Chain, Smoother
-from femamg.multigrid.smoothers.blocks import BlockGaussSeidel
+from femamg.multigrid.smoothers.base import Smoother
+from femamg.multigrid.smoothers.blocks import NO_BLOCKS, Sets, with_blocks
 
 _CONTRAST = 50.0  # the shape of a simplex gives no edge a diagonal this far below both others
 _NEIGHBOURS = 6  # of a face between two tetrahedra
@@ -29,16 +29,20 @@ def with_rings(
     precision: float,
     A_f: SymmetricMatrix | None = None,
 ) -> Smoother:
-    """A sweep on the edges, and then one on their rings. In 3D grad-div, A_e is C' A_f C."""
+    """A sweep on the edges, and then one on their rings."""
+    return with_blocks(sweep, A_e, precision, ring_blocks(A_e, cells, A_f))
+
+
+def ring_blocks(A_e: SymmetricMatrix, cells: Complex, A_f: SymmetricMatrix | None = None) -> Sets:
+    """In 3D grad-div, A_e is C' A_f C."""
     d = A_e.diagonal
     if A_f is not None:
         d = d * (at_surface(cells.N, neighbours_in(A_f)) == 0.0)
     if (nodes := ring_nodes(cells, d)).shape[0] == 0:
-        return sweep
+        return NO_BLOCKS
     rings = nodes @ cells.G.transposed()
     fit = np.flatnonzero(np.diff(rings.rows.indptr) <= MOST)
-    first, members, _ = rings.select(fit, tiny=-1.0).rows  # sums that cancel are members too
-    return Chain(sweep, BlockGaussSeidel(A_e, first, members, precision)) if len(members) else sweep
+    return rings.select(fit, tiny=-1.0).rows[:2]  # sums that cancel are members too
 
 
 def ring_nodes(cells: Complex, d: Array) -> Matrix:
@@ -73,4 +77,6 @@ def at_surface(C: Matrix, neighbours: Array) -> Array:
 
 def neighbours_in(A: SymmetricMatrix) -> Array:
     """The entries off the diagonal in each row."""
-    return np.diff(A.L.indptr) + np.bincount(A.L.indices, minlength=A.size)
+    counts = np.diff(A.L.indptr)
+    sparse.count_columns(0, A.size, A.L.indptr, A.L.indices, counts)
+    return counts

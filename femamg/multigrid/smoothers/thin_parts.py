@@ -20,7 +20,6 @@ from femamg.multigrid.algebra.sparse import Matrix, Renumbered, to_rows, to_scip
 from femamg.multigrid.algebra.symmetric import SymmetricMatrix
 from femamg.multigrid.coarsest.factored import exact_solve
 from femamg.multigrid.smoothers.base import Chain, Smoother
-from femamg.multigrid.smoothers.rings import neighbours_in
 
 _SIDES = 6  # of a cell, at most
 _REACH = 3  # edges, from a node that lies deep to the corner of a box
@@ -33,13 +32,13 @@ FEWEST = 500  # faces; any mesh has a few in its sharp corners
 
 
 def with_thin_parts(
-    sweep: Smoother, A: SymmetricMatrix, whole: Renumbered, cells: Complex, precision: float
+    sweep: Smoother, whole: Renumbered, thin: Array, C: Matrix, precision: float
 ) -> Smoother:
-    """A sweep on the faces, and then the solve on those parts. `whole` is A with whole rows."""
-    if len(thin := thin_faces(cells, neighbours_in(A))) < FEWEST:
+    """A sweep on the faces, and then the solve on the `thin` ones. `whole` is A with whole rows."""
+    if len(thin) < FEWEST:
         return sweep
     rows = Matrix(whole.rows, len(whole.place)).select(whole.order.take(thin), whole.order)
-    solve = forest_solve(rows, thin, cells.N, precision)
+    solve = forest_solve(rows, thin, C, precision)
     return sweep if solve is None else Chain(sweep, solve)
 
 

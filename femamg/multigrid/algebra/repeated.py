@@ -1,0 +1,53 @@
+"""The product P'AP for one matrix after another."""
+
+import copy
+from functools import cached_property
+
+import numpy as np
+
+from femamg.kernels.algebra import galerkin
+from femamg.kernels.runtime.jit import Array
+from femamg.kernels.runtime.rows import Rows
+from femamg.multigrid.algebra.sparse import Matrix
+from femamg.multigrid.algebra.symmetric import SymmetricMatrix
+
+
+class RepeatedGalerkin:
+    """For a P with short rows and one pattern. While that of A stays, only values are formed."""
+
+    _known: "_Patterns | None" = None
+
+    def __call__(self, A: SymmetricMatrix, P: Matrix) -> SymmetricMatrix:
+        if self._known and all(map(np.array_equal, self._known.of_A, A.L[:2])):
+            return self._known.product(A, P)
+        product = A.galerkin(P)
+        self._known = _Patterns(A, product)
+        return product
+
+
+class _Patterns:
+    """Until it is used, it holds only the indices that A and the product hold anyway."""
+
+    _R: Rows | None = None
+
+    def __init__(self, A: SymmetricMatrix, product: SymmetricMatrix) -> None:
+        self.of_A, nothing = A.L[:2], product.diagonal[:0].copy()
+        self._product = _with_values(product, nothing, nothing)
+
+    @cached_property
+    def _above(self) -> Rows:
+        return Matrix(self._product.L, self._product.shape[0]).by_column()
+
+    def product(self, A: SymmetricMatrix, P: Matrix) -> SymmetricMatrix:
+        like, self.of_A, self._R = self._product, A.L[:2], self._R or P.by_column()
+        shapes = ((count, *like.diagonal.shape[1:]) for count in (like.L.nnz, like.shape[0]))
+        K = _with_values(like, *(np.empty(shape, A.diagonal.dtype) for shape in shapes))
+        args = self._above, K.diagonal, self._R, A.L, A.diagonal, P.rows
+        K.forward(galerkin.on_known_pattern, *args)
+        return K
+
+
+def _with_values(like: SymmetricMatrix, data: Array, diagonal: Array) -> SymmetricMatrix:
+    made = copy.copy(like)
+    made.L, made.diagonal = like.L._replace(data=data), diagonal
+    return made
