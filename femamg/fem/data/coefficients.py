@@ -181,11 +181,10 @@ class Piecewise:
 
     def __call__(self, chunk: Chunk) -> np.ndarray:
         """The values on a chunk, as (..., cells, points)."""
-        if len(self.used) == 1:
-            return spread(self._values(self.used[0], chunk, slice(None)), chunk)
-        piece_of = self.piece_of[chunk.cells]
-        present = np.flatnonzero(np.bincount(piece_of)).tolist()
-        points, count = len(chunk.rule.W), len(piece_of)
+        present, points, count = self.used, len(chunk.rule.W), len(chunk.cells)
+        if len(present) > 1:
+            piece_of = self.piece_of[chunk.cells]
+            present = np.flatnonzero(np.bincount(piece_of)).tolist()
         if len(present) == 1:
             values = self._values(present[0], chunk, slice(None))
         else:

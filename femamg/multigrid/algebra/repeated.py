@@ -39,7 +39,8 @@ class _Patterns:
         return Matrix(self._product.L, self._product.shape[0]).by_column()
 
     def product(self, A: SymmetricMatrix, P: Matrix) -> SymmetricMatrix:
-        like, self.of_A, self._R = self._product, A.L[:2], self._R or P.by_column()
+        self.of_A = A.L[:2]  # equal to the old ones, which can then be freed
+        like, self._R = self._product, self._R or P.by_column()
         shapes = ((count, *like.diagonal.shape[1:]) for count in (like.L.nnz, like.shape[0]))
         K = _with_values(like, *(np.empty(shape, A.diagonal.dtype) for shape in shapes))
         args = self._above, K.diagonal, self._R, A.L, A.diagonal, P.rows

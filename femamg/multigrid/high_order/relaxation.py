@@ -17,8 +17,8 @@ from femamg.multigrid.algebra.sparse import Matrix
 from femamg.multigrid.algebra.symmetric import SymmetricMatrix
 from femamg.multigrid.levels.building import Step
 from femamg.multigrid.smoothers.adaptive import adaptive_sweep
-from femamg.multigrid.smoothers.base import Chain, Smoother
-from femamg.multigrid.smoothers.blocks import BlockGaussSeidel
+from femamg.multigrid.smoothers.base import Smoother
+from femamg.multigrid.smoothers.blocks import with_blocks
 from femamg.multigrid.smoothers.gauss_seidel import GaussSeidel
 
 # A star is solved for if so many sweeps leave this share of a squared error round it.
@@ -39,7 +39,7 @@ def high_order_sweeps(
     edges = _ones(lower.near_kernel).transposed()
     is_misfit = P.rows.nnz > P.shape[1] and _is_misfit(lower, edges)
     first, members = needed_stars(A, P, touched, left, edges, is_misfit)
-    return Chain(points, BlockGaussSeidel(A, first, members, precision)) if len(members) else points
+    return with_blocks(points, A, precision, (first, members))
 
 
 def has_short_rows(A: Operator) -> bool:

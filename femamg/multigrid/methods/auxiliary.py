@@ -142,16 +142,16 @@ def over_relaxation(diagonal: Array) -> float:
 
 def _on_nodes(
     system: PreparedSystem,
-    cells: str,
+    entities: str,
     A: SymmetricMatrix,
     Pi: Matrix,
     noise: Array,
     balanced: int | None = None,
 ) -> tuple[Matrix, SymmetricMatrix, Array]:
-    """For an A on these `cells`: Pi for the cycle, Pi'A Pi, and the null rows of that."""
-    galerkin = system.chosen(f"Pi'A Pi on {cells}", RepeatedGalerkin)
+    """For an A on these `entities`: Pi for the cycle, Pi'A Pi, and the null rows of that."""
+    galerkin = system.chosen(f"Pi'A Pi on {entities}", RepeatedGalerkin)
     A_n, null, _ = cleared_galerkin(A, Pi, noise, balanced, galerkin=galerkin)
-    return system.chosen(f"Pi on {cells}", lambda: Compact(Pi)), A_n, null
+    return system.chosen(f"Pi on {entities}", lambda: Compact(Pi)), A_n, null
 
 
 def _points(system: PreparedSystem, A_e: SymmetricMatrix) -> Array:
