@@ -18,7 +18,7 @@ from femamg.kernels.runtime.cores import usable_cores
 Range = tuple[int, int]
 
 # Waking a thread costs about as much as this many multiply-adds.
-WORK_PER_THREAD = 100_000
+WORK_PER_THREAD = 30_000
 # Sparse kernels saturate the memory bus well before a large machine runs out of cores.
 _MOST_BY_DEFAULT = 8
 

@@ -36,9 +36,6 @@ class Gradient(Matrix):
         self.add_product(x, y := np.zeros(self.shape[0], np.result_type(float, x)))
         return y
 
-    def _columns_of(self, start: int, stop: int) -> Array:
-        return self.ends[start:stop]
-
     def _add_transposed(self, start: int, stop: int, x: Array, y: Array) -> None:
         products.add_to_ends(start, stop, self.ends, x, y)
 

@@ -1,4 +1,4 @@
-"""The order in which threads sweep the rows of a symmetric matrix.
+"""The order in which threads sweep the rows of a matrix.
 
 Each thread gets a range of rows. The rows of a range that come before any coupling to a later
 range are its interior; the rest are its seam. Interiors do not touch each other, so a sweep does
@@ -7,16 +7,19 @@ threads, and in a banded order the seams are thin.
 """
 
 from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
 
 from femamg.kernels.algebra import sparse
 from femamg.kernels.runtime.jit import Array
-from femamg.kernels.runtime.rows import Rows
+from femamg.kernels.runtime.rows import Index, Rows
 from femamg.kernels.runtime.threads import Range, over, split
 
 # Stages follow each other, and the ranges of a stage run side by side.
 Stages = list[list[Range]]
 # A seam with fewer entries is done before another thread has woken.
-_THIN = 20_000
+_THIN = 5_000
 
 
 def interiors_and_seams(M: Rows, order: Array, place: Array) -> tuple[list[Range], list[Range]]:
@@ -50,3 +53,31 @@ def _span(L: Rows, start: int, stop: int) -> Range:
     """The first and the last unknown that a sweep over these rows touches."""
     columns = L.indices[L.indptr[start] : L.indptr[stop]]
     return int(columns.min(initial=start)), int(columns.max(initial=stop - 1))
+
+
+class Share(NamedTuple):
+    """A thread's part of y = M'x.
+
+    It alone writes y[own], and its interior rows touch no more. Its seam touches y[shared].
+    """
+
+    interior: Range
+    seam: Range
+    own: slice
+    shared: slice
+
+
+def shares_of_columns(M: Rows, ranges: list[Range], width: int) -> list[Share]:
+    """For these ranges of rows. Each owns the columns below those of all later ones."""
+    shares, end = [], width
+    for start, stop in reversed(ranges):
+        columns, middle, shared = M.indices[M.indptr[start] : M.indptr[stop]], stop, slice(0, 0)
+        if (is_beyond := columns >= end).any():
+            first = Index(M.indptr[start] + is_beyond.argmax())
+            middle = int(np.searchsorted(M.indptr, first, "right")) - 1
+            of_seam = M.indices[M.indptr[middle] : M.indptr[stop]]
+            shared = slice(int(of_seam.min()), int(of_seam.max()) + 1)
+        begin = int(columns.min(initial=end)) if start else 0
+        shares.append(Share((start, middle), (middle, stop), slice(begin, end), shared))
+        end = begin
+    return shares[::-1]

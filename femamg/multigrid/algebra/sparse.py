@@ -10,7 +10,8 @@ from femamg.kernels.algebra import ordering, products, sparse
 from femamg.kernels.runtime.jit import Array
 from femamg.kernels.runtime.lanes import COLUMNS, LANES
 from femamg.kernels.runtime.rows import NONE, Index, Rows, build_rows
-from femamg.kernels.runtime.threads import Range, over, split, together
+from femamg.kernels.runtime.threads import over, split, together
+from femamg.multigrid.algebra.schedule import Share, shares_of_columns
 
 # An end of a row that is not foreseen costs as much as this many entries.
 _END_OF_ROW = 12
@@ -132,39 +133,30 @@ class Matrix:
     def transposed_product(self, x: Array, y: Array) -> None:
         """y = M'x"""
         if len(self._ranges) == 1:
-            self._scatter(*self._ranges[0], x, y, 0, len(y))
+            y.fill(0.0)
+            self._add_transposed(*self._ranges[0], x, y)
             return
         if not self._partial_sums or self._partial_sums[0].shape != y.shape:
-            self._partial_sums = [np.empty_like(y) for _ in self._ranges[1:]]
-        targets = zip(
-            self._ranges, [y, *self._partial_sums], [(0, len(y)), *self._spans], strict=True
-        )
-        together(*(partial(self._scatter, *part, x, to, *span) for part, to, span in targets))
-        over(split(len(y), y.size), self._collect, y)
+            self._partial_sums = [np.empty_like(y) for _ in self._ranges]
+        pairs = list(zip(self._shares, self._partial_sums, strict=True))
+        together(*(partial(self._scatter, *pair, x, y) for pair in pairs))
+        for share, sums in pairs:
+            y[share.shared] += sums[share.shared]
 
     @cached_property
-    def _spans(self) -> list[Range]:
-        """The columns that each range but the first reaches: in a banded order, a share of them."""
-        parts = (self._columns_of(*rows) for rows in self._ranges[1:])
-        return [(int(part.min()), int(part.max()) + 1) if len(part) else (0, 0) for part in parts]
+    def _shares(self) -> list[Share]:
+        return shares_of_columns(self.with_data(np.zeros(0)).rows, self._ranges, self.shape[1])
 
-    def _columns_of(self, start: int, stop: int) -> Array:
-        return self.rows.indices[self.rows.indptr[start] : self.rows.indptr[stop]]
-
-    def _scatter(self, start: int, stop: int, x: Array, y: Array, low: int, high: int) -> None:
-        y[low:high] = 0.0
-        self._add_transposed(start, stop, x, y)
+    def _scatter(self, share: Share, sums: Array, x: Array, y: Array) -> None:
+        y[share.own] = sums[share.shared] = 0.0
+        self._add_transposed(*share.interior, x, y)
+        self._add_transposed(*share.seam, x, sums)
 
     def _add_transposed(self, start: int, stop: int, x: Array, y: Array) -> None:
         if (rows := self._uneven_rows) is None:
             products.add_transposed_product(start, stop, self.rows, x, y)
         else:
             products.add_entries(start, stop, self.rows.indices, rows, self.rows, 1.0, x, y)
-
-    def _collect(self, start: int, stop: int, y: Array) -> None:
-        for partial_sum, (low, high) in zip(self._partial_sums, self._spans, strict=True):
-            both = slice(max(start, low), min(stop, high))
-            y[both] += partial_sum[both]
 
     def __matmul__(self, other: "Matrix") -> "Matrix":
         return self.renumbered() @ other

@@ -92,7 +92,7 @@ class Factor:
 def _branches(pattern: Pattern) -> tuple[list[list[tuple[int, int]]], list[tuple[int, int]]]:
     """For each thread some subtrees, as ranges of panels, and the ranges that are left."""
     parent, start = pattern.parent, pattern.panels.start
-    count, threads = len(parent), min(get_threads(), pattern.entries // (10 * WORK_PER_THREAD))
+    count, threads = len(parent), min(get_threads(), pattern.entries // (32 * WORK_PER_THREAD))
     if threads < 2:
         return [[(0, count)]], []
     lowest = list(range(count + 1))
