@@ -7,8 +7,8 @@ products, and the first one of the next cycle forms A z in passing: L is read tw
 Each kernel writes its scalar products, one for each column, to the entries of `sums`.
 """
 
-from femamg.kernels.runtime.hints import AHEAD, ALL, entries, expect, prefetch
-from femamg.kernels.runtime.jit import Array, kernel, signed
+from femamg.kernels.runtime.hints import ALL, entries, expect, prefetch, stream
+from femamg.kernels.runtime.jit import Array, kernel
 from femamg.kernels.runtime.lanes import add_to, conjugate, load, store, zero
 from femamg.kernels.runtime.rows import Rows
 
@@ -73,8 +73,8 @@ def sweep_and_products(
     for i in range(stop - 1, start - 1, -1):
         prefetch(z, i - band)
         prefetch(t, (i - band) & mask)
-        prefetch(indices, signed(indptr[i]) - AHEAD)
-        prefetch(data, signed(indptr[i]) - AHEAD)
+        stream(indices, indptr[i], -1)
+        stream(data, indptr[i], -1)
         defect = given = load(r, i)
         for k in entries(indptr, i):
             expect(z, indices, k, -1, ALL)

@@ -1,6 +1,6 @@
 """Passes over the caller's matrices that find out what they hold."""
 
-from femamg.kernels.runtime.hints import entries, prefetch
+from femamg.kernels.runtime.hints import entries, prefetch, stream
 from femamg.kernels.runtime.jit import Array, kernel, signed, unsigned
 from femamg.kernels.runtime.rows import NONE, Rows
 
@@ -10,6 +10,8 @@ def row_sums(start: int, stop: int, A: Rows, d: Array, rest: Array) -> None:
     """d[i] = A[i, i], and rest[i] = the sum of |A[i, j]| over j != i."""
     indptr, indices, data = A
     for i in range(start, stop):
+        stream(indices, indptr[i], 1)
+        stream(data, indptr[i], 1)
         own, total = 0.0, 0.0
         for k in entries(indptr, i):
             own += data[k] if indices[k] == i else 0.0
@@ -23,6 +25,8 @@ def skewness(start: int, stop: int, A: Rows, u: Array) -> float:
     indptr, indices, data = A
     total = 0.0
     for i in range(start, stop):
+        stream(indices, indptr[i], 1)
+        stream(data, indptr[i], 1)
         row = 0.0
         for k in entries(indptr, i):
             prefetch(u, indices[min(k + unsigned(32), unsigned(len(indices) - 1))])

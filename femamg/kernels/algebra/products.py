@@ -1,6 +1,6 @@
 """Products of compressed rows with vectors."""
 
-from femamg.kernels.runtime.hints import ALL, entries, expect
+from femamg.kernels.runtime.hints import ALL, entries, expect, stream
 from femamg.kernels.runtime.jit import Array, kernel, unsigned
 from femamg.kernels.runtime.lanes import add_to, load, zero
 from femamg.kernels.runtime.rows import Rows
@@ -11,6 +11,8 @@ def add_product(start: int, stop: int, M: Rows, scale: float, x: Array, y: Array
     """y += scale M x"""
     indptr, indices, data = M
     for i in range(start, stop):
+        stream(indices, indptr[i], 1)
+        stream(data, indptr[i], 1)
         total = zero(data) + zero(x)
         for k in entries(indptr, i):
             expect(x, indices, k, 1, ALL)
@@ -23,6 +25,8 @@ def add_transposed_product(start: int, stop: int, M: Rows, x: Array, y: Array) -
     """y += M[start:stop]' x[start:stop]"""
     indptr, indices, data = M
     for i in range(start, stop):
+        stream(indices, indptr[i], 1)
+        stream(data, indptr[i], 1)
         own = load(x, i)
         for k in entries(indptr, i):
             expect(y, indices, k, 1, ALL)
@@ -38,6 +42,7 @@ def add_entries(
     It is one loop, so the end of a row is no mispredicted branch.
     """
     for k in range(unsigned(M.indptr[start]), unsigned(M.indptr[stop])):
+        stream(M.data, k, 1)
         add_to(y, rows[k], (scale * load(M.data, k)) * load(x, columns[k]))
 
 

@@ -13,8 +13,8 @@ from femamg.kernels.runtime.lanes import COLUMNS, LANES
 from femamg.kernels.runtime.primitives import CACHE_LINE
 
 _INT = ir.IntType(32)
-# Entries to prefetch ahead, where the processor falls behind: with four lanes, and backwards.
-AHEAD = 160
+# The processor's own prefetching ends at each page, so a page ahead is asked for.
+_PAGE = 4096
 ALL = -1  # a mask
 _COLUMNS_AHEAD = 40
 
@@ -38,6 +38,20 @@ def prefetch(_: Any, array: Any, index: Any) -> Any:
         _fetch(builder, data.data, builder.mul(offset, stride))
 
     return types.void(array, index), lower
+
+
+@intrinsic(lambda array, index, direction: None)
+def stream(_: Any, array: Any, index: Any, direction: Any) -> Any:
+    """For an array that is read in order, upwards (1) or downwards (-1), and is now at `index`."""
+
+    def lower(context: Any, builder: Any, signature: Any, args: Any) -> None:
+        data = context.make_array(array)(context, builder, args[0]).data
+        at, sign = (context.cast(builder, args[n], signature.args[n], types.intp) for n in (1, 2))
+        size = (1 if array.ndim % 2 else LANES) * array.dtype.bitwidth // 8
+        place, lead = builder.mul(at, at.type(size)), builder.mul(sign, at.type(_PAGE))
+        _fetch(builder, data, builder.add(place, lead))
+
+    return types.void(array, index, direction), lower
 
 
 @intrinsic(lambda array, indices, k, direction, mask: None)

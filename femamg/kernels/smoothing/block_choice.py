@@ -1,6 +1,6 @@
 """Merge the rows of a symmetric matrix into blocks along their strongest couplings."""
 
-from femamg.kernels.runtime.hints import entries
+from femamg.kernels.runtime.hints import entries, stream
 from femamg.kernels.runtime.jit import Array, kernel, signed, unsigned
 from femamg.kernels.runtime.lanes import load
 from femamg.kernels.runtime.rows import NONE, Rows
@@ -10,6 +10,7 @@ from femamg.kernels.runtime.rows import NONE, Rows
 def largest_nearby(start: int, stop: int, L: Rows, scale: Array, largest: Array) -> None:
     """largest[i] = the largest scale[j] in row i of L + I + L', for the L of a forward sweep."""
     for i in range(start, stop):
+        stream(L.indices, L.indptr[i], 1)
         own = most = scale[i]
         for k in entries(L.indptr, i):
             j = L.indices[k]
@@ -26,6 +27,8 @@ def strong_pairs(
     for i in range(start, stop):
         if used + signed(L.indptr[i + 1] - L.indptr[i]) > len(out.indices):
             return i, used
+        stream(L.indices, L.indptr[i], 1)
+        stream(L.data, L.indptr[i], 1)
         first = used
         for k in entries(L.indptr, i):
             j, value = L.indices[k], load(L.data, k)

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from femamg.kernels.runtime.hints import AHEAD, entries, prefetch
+from femamg.kernels.runtime.hints import entries, prefetch, stream
 from femamg.kernels.runtime.jit import Array, inlined, kernel, signed, unsigned
 from femamg.kernels.runtime.lanes import add_to, load, store, zero
 from femamg.kernels.runtime.rows import Index, Rows
@@ -189,9 +189,9 @@ def backward_blocks(
         ends = signed(first[p]) + signed(first[p + 1]) - 1
         for mirrored in entries(first, p):
             m, total = unsigned(ends - signed(mirrored)), zero(x)
-            prefetch(A.indices, signed(A.indptr[rows[m]]) - AHEAD)
+            stream(A.indices, A.indptr[rows[m]], -1)
             for k in entries(A.indptr, rows[m]):
-                prefetch(A.data, signed(k) - AHEAD)
+                stream(A.data, k, -1)
                 total += load(A.data, k) * load(x, A.indices[k])
             store(y, rank[m], load(b, members[m]) - total)
         _solve(F, signed(first[p]), signed(first[p + 1] - first[p]), y)

@@ -4,8 +4,8 @@ L holds, for each row, the columns that a forward sweep visits before it. Every 
 once: it gathers along a row for L, and scatters along the same row for L'.
 """
 
-from femamg.kernels.runtime.hints import AHEAD, ALL, entries, expect, prefetch
-from femamg.kernels.runtime.jit import Array, kernel, signed
+from femamg.kernels.runtime.hints import ALL, entries, expect, prefetch, stream
+from femamg.kernels.runtime.jit import Array, kernel
 from femamg.kernels.runtime.lanes import add_to, load, store, zero
 from femamg.kernels.runtime.rows import Rows
 
@@ -17,11 +17,13 @@ def symmetric_product(start: int, stop: int, L: Rows, d: Array, x: Array, y: Arr
     """y = (L + D + L') x"""
     indptr, indices, data = L
     for i in range(start, stop):
+        stream(indices, indptr[i], 1)
+        stream(data, indptr[i], 1)
         own = load(x, i)
         total = load(d, i) * own
         for k in entries(indptr, i):
             if data.ndim > 1:
-                prefetch(data, signed(k) + AHEAD)
+                stream(data, k, 1)
             total += load(data, k) * load(x, indices[k])
             add_to(y, indices[k], load(data, k) * own)
         store(y, i, total)
@@ -34,10 +36,12 @@ def forward_sweep(
     """x = (L + D / omega)^-1 b and r = b - A x. r may be b."""
     indptr, indices, data = L
     for i in range(start, stop):
+        stream(indices, indptr[i], 1)
+        stream(data, indptr[i], 1)
         defect = load(b, i)
         for k in entries(indptr, i):
             if data.ndim > 1:
-                prefetch(data, signed(k) + AHEAD)
+                stream(data, k, 1)
             expect(x, indices, k, 1, ALL)
             expect(r, indices, k, 1, ALL)
             defect -= load(data, k) * load(x, indices[k])
@@ -73,10 +77,12 @@ def backward_sweep(
         if x.ndim > 1:
             prefetch(b, i - _ROWS_AHEAD)
             prefetch(d_inverse, i - _ROWS_AHEAD)
-        prefetch(indices, signed(indptr[i]) - AHEAD)
+        stream(indices, indptr[i], -1)
+        stream(data, indptr[i], -1)
         defect = load(b, i)
         for k in entries(indptr, i):
-            prefetch(data, signed(k) - AHEAD)
+            if data.ndim > 1:
+                stream(data, k, -1)
             expect(x, indices, k, -1, ALL)
             expect(t, indices, k, -1, mask)
             defect -= load(data, k) * load(x, indices[k])
