@@ -63,6 +63,18 @@ def test_products_with_vectors(uneven):
     np.testing.assert_allclose(x, M.T @ y, atol=1e-12)
 
 
+@pytest.mark.parametrize("empty", [slice(0), slice(0, 120), slice(90, 210), slice(180, None)])
+def test_threads_write_a_banded_transposed_product_straight_to_its_place(empty, thread_count):
+    dense = np.pad(banded().toarray(), ((0, 0), (5, 5)))
+    dense[empty] = 0.0
+    M, x = Matrix.from_scipy(sp.csr_array(dense)), np.full(N + 10, np.nan)
+    for seed in range(2):
+        M.transposed_product(vector(seed=seed), x)
+        np.testing.assert_allclose(x, dense.T @ vector(seed=seed), atol=1e-12)
+    assert all(stop - start <= 40 for _, (start, stop), _, _ in M._shares)
+    assert len(M._shares) == thread_count
+
+
 def test_a_gradient_needs_only_its_ends():
     ends = np.random.default_rng(0).integers(70, size=(N, 2))
     plain = np.eye(70)[ends[:, 1]] - np.eye(70)[ends[:, 0]]

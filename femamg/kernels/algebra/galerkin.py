@@ -6,7 +6,7 @@ R is the pattern of P': its values are the places of the entries in P.
 import numpy as np
 
 from femamg.kernels.algebra.sparse import read_ahead
-from femamg.kernels.runtime.hints import entries, prefetch
+from femamg.kernels.runtime.hints import entries, few, prefetch
 from femamg.kernels.runtime.jit import Array, inlined, kernel, signed, unsigned
 from femamg.kernels.runtime.lanes import add_to, load, store, zero
 from femamg.kernels.runtime.rows import Index, Rows
@@ -22,7 +22,7 @@ def half_galerkin(
 
     One such row at a time is formed and multiplied by P, so it is never stored. An entry above the
     diagonal waits in a list for the row of its mirror image, if that is in this range. So T is
-    lower triangular but for the ends of ranges, and in a banded order the lists stay in the cache.
+    lower triangular but for the ends of ranges. The next row's list is walked early, to fetch it.
     Columns are listed without a branch: whether one is new is too irregular to predict.
     """
     lengths, indices, data = out
@@ -34,11 +34,12 @@ def half_galerkin(
     # Lists end at 0. An item holds its row and the next item; `free` starts the list of spare ones.
     waiting, items = np.zeros(n_coarse, Index), np.empty((len(indices), 2), Index)
     values, free, made = np.empty_like(data), unsigned(0), unsigned(1)
-    used = 0
+    used = items[0, 1] = 0
     for row in range(start, stop):
         if max(used, signed(made)) + n_coarse >= len(indices):
             return start, 0  # the lists would be lost, so the range is done anew with more room
         stamp, first, count = row + 1, used, unsigned(0)
+        soon = waiting[min(row + 1, stop - 1)]
         for k in entries(R.indptr, row):
             read_ahead(L, R.indices, signed(k))
             prefetch(P.data, R.data[min(signed(k) + _AHEAD, len(R.data) - 1)])
@@ -53,10 +54,12 @@ def half_galerkin(
                 at = slot[j] + count * unsigned(slot[j] == 0)
                 slot[j], fine_list[at] = at, j
                 add_to(fine_sums, at, weight * load(L.data, m))
-        for k in range(unsigned(1), count + unsigned(1)):
+            prefetch(values, soon)
+            soon = items[soon, 1]
+        for k in few(1, count + unsigned(1)):
             prefetch(P.data, P.indptr[fine_list[k]])
             prefetch(P.indices, P.indptr[fine_list[k]])
-        for k in range(unsigned(1), count + unsigned(1)):
+        for k in few(1, count + unsigned(1)):
             j, total = fine_list[k], load(fine_sums, k)
             slot[j] = 0
             store(fine_sums, k, zero(fine_sums))
@@ -67,8 +70,8 @@ def half_galerkin(
                 used += seen[column] != stamp
                 seen[column] = stamp
         listed, used, deferred = used, first, 0
-        for k in range(first, listed):
-            column = indices[unsigned(k)]
+        for k in few(first, listed):
+            column = indices[k]
             indices[unsigned(used)] = later[unsigned(deferred)] = column
             waits = (signed(column) > row) & (signed(column) < stop)
             used, deferred = used + (not waits), deferred + waits
@@ -79,7 +82,7 @@ def half_galerkin(
             indices[unsigned(used)] = column
             used += seen[column] != stamp
             items[item, 1], free, item = free, item, following
-        for k in range(unsigned(deferred)):
+        for k in few(0, deferred):
             if free:
                 item, free = free, unsigned(items[free, 1])
             else:
@@ -88,9 +91,9 @@ def half_galerkin(
             items[item, 0], items[item, 1], waiting[column] = row, waiting[column], item
             store(values, item, load(sums, column))
             store(sums, column, zero(sums))
-        for k in range(first, used):
-            store(data, k, load(sums, indices[unsigned(k)]))
-            store(sums, indices[unsigned(k)], zero(sums))
+        for k in few(first, used):
+            store(data, k, load(sums, indices[k]))
+            store(sums, indices[k], zero(sums))
         lengths[row + 1] = used - first
     return stop, used
 
@@ -141,14 +144,14 @@ def fold_in_place(T: Rows, n: int, d: Array) -> bool:
             return False
     used, first = unsigned(0), unsigned(0)
     for i in range(n):
-        last = unsigned(indptr[i + 1])
-        for k in range(first, last):
+        last, diagonal = unsigned(indptr[i + 1]), zero(d)
+        for k in few(first, last):
             column, value = indices[k], load(data, k)
-            if column == i:
-                store(d, i, 2.0 * value)
+            diagonal += value * (2.0 * (column == i))
             indices[used] = column
             store(data, used, value)
             used += unsigned(signed(column) < i)
+        store(d, i, diagonal)
         first, indptr[i + 1] = last, used
     return True
 
@@ -184,15 +187,15 @@ def fold(
     for i in range(start, stop):
         if used + len(after) > len(indices):
             return i, used
-        first = used
+        first, own_turn, diagonal = used, turn[i], zero(d)
         for k in entries(T.indptr, i):
-            column = T.indices[k]
-            if column == i:
-                store(d, i, 2.0 * load(T.data, k))
+            column, value = T.indices[k], load(T.data, k)
+            diagonal += value * (2.0 * (column == i))
             indices[unsigned(used)] = column
-            store(data, used, load(T.data, k))
-            used += turn[column] < turn[i]
+            store(data, used, value)
+            used += turn[column] < own_turn
             after[column] = used
+        store(d, i, diagonal)
         for k in entries(mirror.indptr, i):
             column = mirror.indices[k]
             indices[unsigned(used)] = column

@@ -14,8 +14,8 @@ def row_sums(start: int, stop: int, A: Rows, d: Array, rest: Array) -> None:
         stream(data, indptr[i], 1)
         own, total = 0.0, 0.0
         for k in entries(indptr, i):
-            own += data[k] if indices[k] == i else 0.0
-            total += 0.0 if indices[k] == i else abs(data[k])
+            beside = data[k] * (indices[k] != i)  # a branch would be mispredicted in each row
+            own, total = own + (data[k] - beside), total + abs(beside)
         d[i], rest[i] = own, total
 
 

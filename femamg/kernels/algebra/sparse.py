@@ -123,11 +123,11 @@ def select(
 
 @kernel
 def lower_half(
-    start: int, stop: int, out: Rows, M: Rows, rows: Array, zeros: bool, turn: Array, d: Array
+    start: int, stop: int, out: Rows, M: Rows, rows: Array, tiny: float, turn: Array, d: Array
 ) -> tuple[int, int]:
     """Split A[i, turn[j] % LATE] = M[rows[i], j] into its diagonal d and the half in `out`.
 
-    The half holds the columns j of row i with turn[j] < turn[rows[i]]; stored `zeros` on request.
+    The half holds the columns j of row i with turn[j] < turn[rows[i]], if they exceed `tiny`.
     """
     lengths, indices, data = out
     used = 0
@@ -138,11 +138,11 @@ def lower_half(
             return i, used
         first, own_turn, diagonal = used, turn[row], zero(d)
         for k in entries(M.indptr, row):
-            j = M.indices[k]
-            diagonal += load(M.data, k) * (1.0 * (j == row))
-            indices[unsigned(used)] = turn[j] & Index(LATE - 1)
-            store(data, used, load(M.data, k))
-            used += (turn[j] < own_turn) & (zeros | (M.data[k] != 0.0))
+            its_turn, value = turn[M.indices[k]], load(M.data, k)
+            diagonal += value * (1.0 * (its_turn == own_turn))
+            indices[unsigned(used)] = its_turn & Index(LATE - 1)
+            store(data, used, value)
+            used += (its_turn < own_turn) & (abs(value.real) + abs(value.imag) > tiny)
         store(d, i, diagonal)
         lengths[i + 1] = used - first
     return stop, used

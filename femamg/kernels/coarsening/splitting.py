@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from femamg.kernels.runtime.hints import entries
+from femamg.kernels.runtime.hints import entries, few
 from femamg.kernels.runtime.jit import Array, kernel, signed, unsigned
 from femamg.kernels.runtime.lanes import load
 from femamg.kernels.runtime.rows import NONE, Rows
@@ -123,8 +123,8 @@ def averaged_weights(
                 sums[P.indices[m]] += share * P.data[m]
         total, least = 0.0, 0.0
         while used < min(end, first + most):
-            best = used
-            for k in range(used + 1, end):
+            best = unsigned(used)
+            for k in few(used + 1, end):
                 favour = 1.0 / _TIE if indices[k] < indices[best] else _TIE
                 if sums[indices[k]] > favour * sums[indices[best]]:
                     best = k
@@ -136,9 +136,9 @@ def averaged_weights(
             total += weight
             used += 1
             least = cut * data[first]
-        for k in range(first, end):
+        for k in few(first, end):
             sums[indices[k]] = 0.0
-        for k in range(first, used):
+        for k in few(first, used):
             data[k] /= total
         lengths[a + 1] = used - first
     return stop, used

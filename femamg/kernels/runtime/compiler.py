@@ -59,11 +59,11 @@ class _UseStandIns(FunctionPass):
                 if getattr(call, "op", None) != "call" or call.kws or call.vararg:
                     continue
                 callee, place = _callee(function, call), statement.loc
-                values: list[Any] = [STAND_INS.get(callee) if callable(callee) else None]
-                if callee in (np.zeros, np.empty) and len(call.args) == 1:
-                    values.append(np.float64)
-                if values[0] is None or len(call.args) + len(values) != 3:
+                added = [np.float64] * (callee in (np.zeros, np.empty) and len(call.args) == 1)
+                key = callee, len(call.args) + len(added)
+                if not callable(callee) or key not in STAND_INS:
                     continue
+                values = [STAND_INS[key], *added]
                 names = [block.scope.redefine("$stand_in", place) for _ in values]
                 at = next(k for k, other in enumerate(block.body) if other is statement)
                 block.body[at:at] = [

@@ -5,11 +5,10 @@ from typing import Any
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numba.core.imputils import RefType, iternext_impl
-from numba.extending import lower_builtin, models, register_model
 
 from femamg.kernels.runtime.jit import intrinsic
 from femamg.kernels.runtime.lanes import COLUMNS, LANES
+from femamg.kernels.runtime.loops import Loop
 from femamg.kernels.runtime.primitives import CACHE_LINE
 
 _INT = ir.IntType(32)
@@ -17,6 +16,7 @@ _INT = ir.IntType(32)
 _PAGE = 4096
 ALL = -1  # a mask
 _COLUMNS_AHEAD = 40
+_ROLLED = Loop(types.uintp, rolled=True)
 
 
 def _fetch(builder: Any, start: Any, offset: Any) -> None:
@@ -82,27 +82,22 @@ def expect(_: Any, array: Any, indices: Any, k: Any, direction: Any, mask: Any) 
     return types.void(array, indices, k, direction, mask), lower
 
 
-class _EntriesType(types.SimpleIteratorType):
-    def __init__(self) -> None:
-        super().__init__("Entries", types.uintp)
+@intrinsic(range)
+def few(_: Any, start: Any, stop: Any) -> Any:
+    """range(start, stop), unsigned, as a loop that is neither unrolled nor vectorized.
 
+    Both give a loop several exits, and over a few entries each is mispredicted.
+    """
 
-_entries = _EntriesType()
+    def lower(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return _ROLLED.started(context, builder, *args)
 
-
-@register_model(_EntriesType)
-class _EntriesModel(models.StructModel):
-    def __init__(self, manager: Any, numba_type: Any) -> None:
-        members = [("next", types.EphemeralPointer(types.uintp)), ("stop", types.uintp)]
-        super().__init__(manager, numba_type, members)
+    return _ROLLED(types.uintp, types.uintp), lower
 
 
 @intrinsic(lambda indptr, row: range(indptr[row], indptr[row + 1]))
 def entries(_: Any, indptr: Any, row: Any) -> Any:
-    """range(indptr[row], indptr[row + 1]), as a loop that is neither unrolled nor vectorized.
-
-    Both give a loop several exits, and over a row of a few entries each is mispredicted.
-    """
+    """few(indptr[row], indptr[row + 1])"""
 
     def lower(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         data = context.data_model_manager[indptr].get(builder, args[0], "data")
@@ -111,23 +106,6 @@ def entries(_: Any, indptr: Any, row: Any) -> Any:
             context.cast(builder, builder.load(builder.gep(data, [at])), indptr.dtype, types.uintp)
             for at in (i, builder.add(i, i.type(1)))
         )
-        state = context.make_helper(builder, _entries)
-        state.next, state.stop = cgutils.alloca_once_value(builder, start), stop
-        return state._getvalue()
+        return _ROLLED.started(context, builder, start, stop)
 
-    return (_entries(indptr, row), lower) if indptr.layout == "C" else None
-
-
-@lower_builtin("iternext", _entries)
-@iternext_impl(RefType.UNTRACKED)
-def _next_entry(context: Any, builder: Any, signature: Any, args: Any, result: Any) -> None:
-    state = context.make_helper(builder, _entries, args[0])
-    k = builder.load(state.next)
-    result.set_valid(is_valid := builder.icmp_unsigned("<", k, state.stop))
-    result.yield_(k)
-    with builder.if_then(is_valid):
-        builder.store(builder.add(k, k.type(1)), state.next)
-        # LLVM does not unroll a loop that holds this empty instruction. In the head of the loop,
-        # it would also keep the test there, at the price of a jump for each entry.
-        nothing = ir.InlineAsm(ir.FunctionType(ir.VoidType(), []), "", "", side_effect=True)
-        builder.call(nothing, [], attrs=("convergent", "nounwind"))
+    return (_ROLLED(indptr, row), lower) if indptr.layout == "C" else None

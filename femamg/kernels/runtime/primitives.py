@@ -12,6 +12,8 @@ from numba.core import cgutils
 from numba.core.typing.npydecl import parse_dtype
 from numba.extending import intrinsic
 
+from femamg.kernels.runtime.loops import RANGES
+
 CACHE_LINE = 64
 
 
@@ -59,10 +61,11 @@ def _allocation(zeroed: bool) -> Any:
     return allocate
 
 
-# For calls with two arguments.
-STAND_INS: dict[Any, Any] = {
-    min: _extreme(operator.lt),
-    max: _extreme(operator.gt),
-    np.empty: _allocation(zeroed=False),
-    np.zeros: _allocation(zeroed=True),
+# By the function and the number of its arguments.
+STAND_INS: dict[tuple[Any, int], Any] = {
+    (min, 2): _extreme(operator.lt),
+    (max, 2): _extreme(operator.gt),
+    (np.empty, 2): _allocation(zeroed=False),
+    (np.zeros, 2): _allocation(zeroed=True),
+    **{(range, count): stand_in for count, stand_in in RANGES.items()},
 }

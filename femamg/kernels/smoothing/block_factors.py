@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from femamg.kernels.runtime.hints import entries, prefetch, stream
+from femamg.kernels.runtime.hints import entries, few, stream
 from femamg.kernels.runtime.jit import Array, inlined, kernel, signed, unsigned
 from femamg.kernels.runtime.lanes import add_to, load, store, zero
 from femamg.kernels.runtime.rows import Index, Rows
@@ -148,12 +148,12 @@ def _solve(F: Rows, base: int, n: int, y: Array) -> None:
     """y = (L D L')^-1 y"""
     for a in range(n):
         own, at = load(y, a), F.indptr[unsigned(base + a)]
-        for k in range(unsigned(at) + unsigned(1), unsigned(F.indptr[unsigned(base + a + 1)])):
+        for k in few(at + 1, F.indptr[unsigned(base + a + 1)]):
             add_to(y, F.indices[k], -load(F.data, k) * own)
     for a in range(n - 1, -1, -1):
         at = F.indptr[unsigned(base + a)]
         total = load(y, a) * load(F.data, at)
-        for k in range(unsigned(at) + unsigned(1), unsigned(F.indptr[unsigned(base + a + 1)])):
+        for k in few(at + 1, F.indptr[unsigned(base + a + 1)]):
             total -= load(F.data, k) * load(y, F.indices[k])
         store(y, a, total)
 
@@ -173,7 +173,9 @@ def forward_blocks(
         for m in entries(first, p):
             own = load(y, rank[m])
             add_to(x, members[m], own)
+            stream(A.indices, A.indptr[rows[m]], 1)
             for k in entries(A.indptr, rows[m]):
+                stream(A.data, k, 1)
                 add_to(r, A.indices[k], -load(A.data, k) * own)
 
 

@@ -29,7 +29,7 @@ class SymmetricMatrix:
 
     def __init__(self, M: Matrix, order: Array | None = None, *, folded: bool = False) -> None:
         # Zeros that the caller stored mean nothing. Those of a product still show its graph.
-        zeros = order is None
+        tiny = -1.0 if order is None else 0.0
         order = np.arange(M.shape[0], dtype=Index) if order is None else np.asarray(order, Index)
         n, nnz, lanes = len(order), M.rows.nnz, M.rows.data.shape[1:]
         dtype, turn = M.rows.data.dtype, inverse_order(order, M.shape[0])
@@ -47,7 +47,7 @@ class SymmetricMatrix:
             args = M.rows, Matrix(above, M.shape[0]).transposed().rows, turn, self.diagonal
             self.L = build(galerkin.fold, n, *args, expected=nnz + n)
         else:
-            given = M.rows, order, zeros, turn, self.diagonal
+            given = M.rows, order, tiny, turn, self.diagonal
             self.L = build(sparse.lower_half, n, *given, expected=nnz // 2 + n)
         self.stages = stages(self.L, interiors, seams)
 
