@@ -116,6 +116,7 @@ def step_and_sweep(
     x, p, s, r = state
     alpha, beta, squares = load(factors, 0), load(factors, 1), zero(r)
     for i in range(start, stop):
+        stream(data, indptr[i], 1)
         image, lower = load(r, i) + beta * load(s, i), zero(z)
         for k in entries(indptr, i):
             expect(c, indices, k, 1, ALL)

@@ -28,7 +28,7 @@ def checked_matrix(M: MatrixLike, name: str) -> sp.csr_array:
     indices = M.indices[: M.indptr[-1]]
     # Kernels check no bounds, and SciPy lets such matrices through.
     out_of_range = indices.size and indices.view(f"u{indices.itemsize}").max() >= M.shape[1]
-    if out_of_range or (np.diff(M.indptr) < 0).any():
+    if out_of_range or (M.indptr[1:] < M.indptr[:-1]).any():
         raise ValueError(f"{name} is corrupt: its indices do not fit its shape {M.shape}")
     if M.dtype != dtype:
         M = sp.csr_array((M.data.astype(dtype), M.indices, M.indptr), shape=M.shape)

@@ -115,7 +115,9 @@ def _checked_derivative(M: MatrixLike, name: str, rows: int, owner: str) -> sp.c
             f"{name} has shape {M.shape}, but needs one row for each {owner}, so {rows}{hint}"
         )
     require_finite(M, name)
-    if np.iscomplexobj(M.data) and M.data.imag.any():
+    if not np.iscomplexobj(M.data):
+        return M
+    if M.data.imag.any():
         raise ValueError(f"{name} must be real")
     return M.real
 
