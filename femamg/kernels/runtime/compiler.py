@@ -1,4 +1,4 @@
-"""numba's compiler without the work that a kernel does not need. The loops come out the same."""
+"""numba's compiler without the work that a kernel does not need, and with its stand-ins."""
 
 import inspect
 from collections.abc import Callable

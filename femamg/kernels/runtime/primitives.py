@@ -1,6 +1,7 @@
 """Quickly compiled stand-ins for min, max, np.empty and np.zeros.
 
 numba writes those in Python, and compiles up to four more functions for each type that they get.
+The table of stand-ins also has the `range` of `loops.py`.
 """
 
 import operator
