@@ -42,15 +42,6 @@ def test_a_range_has_the_values_of_pythons(bounds):
 
 def test_unsigned_bounds():
     out = np.zeros(30, int)
-    assert out[: listed(*np.array([1, 4, 2], np.uint64), out)].tolist() == [
-        0,
-        1,
-        2,
-        3,
-        1,
-        2,
-        3,
-        1,
-        3,
-    ]
+    count = listed(*np.array([1, 4, 2], np.uint64), out)
+    assert out[:count].tolist() == [0, 1, 2, 3, 1, 2, 3, 1, 3]
     assert [summed(np.uint32(3), stop) for stop in (2, 3, 6)] == [0, 0, 12]
