@@ -6,13 +6,14 @@ import numpy as np
 from mpi4py import MPI
 
 from femamg.kernels.runtime.jit import Array
-from femamg.multigrid.algebra.noise import inherited, rounding
+from femamg.multigrid.algebra.noise import inherited, rounding, sizes_behind
+from femamg.multigrid.coarsening import walls
 from femamg.multigrid.coarsening.axes import SAMPLE, along_best_axes, sampled_tensors
 from femamg.multigrid.coarsening.vector_fields import POTENTIAL, Compact, onto_edges, onto_faces
 from femamg.multigrid.levels.building import build_levels
 from femamg.multigrid.levels.cycle import Cycle
 from femamg.multigrid.levels.level import Coarsening, SideSpace
-from femamg.multigrid.methods.auxiliary import lane_weights, over_relaxation
+from femamg.multigrid.methods.auxiliary import lane_weights, over_correction, over_relaxation
 from femamg.multigrid.smoothers.base import Smoother
 from femamg.petsc.cells import Cells
 from femamg.petsc.matrices import Spread
@@ -53,8 +54,9 @@ def auxiliary(A: Split, cells: Cells, settings: Settings, choices: Choices) -> K
         M: Split, Pi: Spread, lower: LaneStep, curls: SideSpace | None = None
     ) -> KnownStep:
         weights = lane_weights(M.diagonal, lower.balanced, curls is not None)
-        return KnownStep(M, sweep(M), Pi, lower, curls=curls, weights=weights)
+        return KnownStep(M, sweep(M), Pi, lower, curls=curls, factors=weights)
 
+    is_wall, in_sides = _on_box(cells)
     if cells.C is None:
         Pi = _onto_edges(cells, _points(cells, A), gradient=1.0)
         A_n, _, size = A.cleared(Pi, rounding(A.B), POTENTIAL)
@@ -64,10 +66,12 @@ def auxiliary(A: Split, cells: Cells, settings: Settings, choices: Choices) -> K
         )
         step = to_nodes(A, Pi, lanes(A_n, POTENTIAL))
         step.kernel = NearKernel.of(cells, A, A_n.diagonal[:, POTENTIAL], size[:, POTENTIAL])
+        walls.stiffen_wall_nodes(A_n.B, POTENTIAL, is_wall)
         return step
     C = cells.near_kernel(A.layout)
     A_e, _, edge_noise = A.cleared(C, rounding(A.B))
-    x = _points(cells, A_e)
+    x, kernel = _points(cells, A_e), NearKernel.of(cells, A, A_e.diagonal, edge_noise)
+    walls.stiffen_wall_edges(A_e.B, in_sides, sizes_behind(edge_noise))
     Pi_e = _onto_edges(cells, x, gradient=0.0)
     potentials = A_e.cleared(Pi_e, edge_noise + rounding(A_e.B))[0]
     Pi_e.M = Compact(Pi_e.M)
@@ -82,8 +86,18 @@ def auxiliary(A: Split, cells: Cells, settings: Settings, choices: Choices) -> K
     on_nodes = lanes(A.cleared(Pi, rounding(A.B))[0])
     Pi.M = Compact(Pi.M)
     step = to_nodes(A, Pi, on_nodes, curls)
-    step.kernel = NearKernel.of(cells, A, A_e.diagonal, edge_noise)
+    step.kernel = kernel
     return step
+
+
+def _on_box(cells: Cells) -> tuple[Array, Array]:
+    """A mask of the nodes in the sides of the bounding box that have no edge there; those edges."""
+    assert cells.x is not None
+    local, nodes, _ = replace(cells, C=None).local()
+    sides = walls.box_sides(cells.x, cells.nodes.ranks.reduced(walls.extent(cells.x), MPI.MAX))
+    in_sides, has_edge = walls.edges_in_sides(local.ends, nodes.gather(sides)), np.zeros(nodes.size)
+    has_edge[local.ends[in_sides]] = 1.0
+    return (sides > 0) & (nodes.combined(has_edge) == 0.0), in_sides
 
 
 def _points(cells: Cells, A_e: Split) -> Array:
@@ -125,3 +139,6 @@ class LaneStep(SplitStep[Coarsening[Spread]]):
     def smoother(self) -> Smoother:
         sweep = point_sweep(self.A, over_relaxation(self.A.diagonal))
         return repeated(sweep, self.settings.sweeps)
+
+    def weights(self, coarsening: Coarsening[Spread]) -> float:
+        return over_correction(self.A.diagonal, coarsening.P)

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from femamg.kernels.runtime.jit import Array
-from femamg.multigrid.algebra.noise import EPSILON, ROUNDINGS
+from femamg.multigrid.algebra.noise import sizes_behind
 from femamg.multigrid.algebra.operator import ApproximateInverse
 from femamg.multigrid.coarsest.dense import DenseSolve
 from femamg.multigrid.levels.building import Chosen, Step
@@ -57,7 +57,7 @@ class NearKernel:
     def of(cls, cells: Cells, A: Split, energies: Array, noise: Array) -> "NearKernel":
         ranks, is_null = A.layout.ranks, (energies == 0.0) & (noise > 0.0)
         is_negative = ranks.any((energies.real < -4 * noise).any())
-        found = Coefficients.shown_by(abs(A.diagonal), abs(energies), noise / (ROUNDINGS * EPSILON))
+        found = Coefficients.shown_by(abs(A.diagonal), abs(energies), sizes_behind(noise))
         if not ranks.any(is_null.any()):
             return cls(None, is_negative, found)
         N = cells.near_kernel(A.layout)
@@ -84,7 +84,7 @@ class KnownStep(SplitStep[Coarsening[Spread]]):
     P: Spread
     lower: Step[Any]
     curls: SideSpace | None = None
-    weights: Any = 1.0
+    factors: Any = 1.0
     small, share, leads_in = 0, math.inf, True
 
     def coarsen(self) -> Coarsening[Spread]:
@@ -98,6 +98,9 @@ class KnownStep(SplitStep[Coarsening[Spread]]):
 
     def side(self, coarsening: Coarsening[Spread]) -> SideSpace | None:
         return self.curls
+
+    def weights(self, coarsening: Coarsening[Spread]) -> Any:
+        return self.factors
 
 
 def repeated(smoother: Smoother, sweeps: int) -> Smoother:

@@ -11,6 +11,7 @@ from femamg.mesh import box_mesh
 from femamg.multigrid.algebra.incidence import Complex
 from femamg.multigrid.algebra.sparse import Matrix
 from femamg.multigrid.algebra.symmetric import SymmetricMatrix
+from femamg.multigrid.coarsening import walls
 from femamg.multigrid.coarsening.axes import along_best_axes, sampled_tensors
 
 
@@ -53,7 +54,8 @@ def test_a_thin_box_keeps_its_axes(counts):
     ("cell_type", "problem"),
     [("quad", "curl-curl"), ("hexahedron", "curl-curl"), ("hexahedron", "grad-div")],
 )
-def test_flat_cells_may_lie_obliquely(cell_type, problem, phase):
+def test_flat_cells_may_lie_obliquely(cell_type, problem, phase, monkeypatch):
+    monkeypatch.setattr(walls, "_FLAT", -1.0)  # only the aligned walls would lie on their box
     mesh = mesh_of(cell_type)
     flat = mesh.points * [1.0, 0.01, 1.0][: mesh.dimension]
     s = assemble(mesh.replace(points=flat), problem, 1.0, phase)

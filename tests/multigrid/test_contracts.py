@@ -16,10 +16,13 @@ from numba.core.dispatcher import Dispatcher
 
 import femamg
 from femamg import multigrid
+from femamg.kernels.runtime.lanes import LANES
+from femamg.multigrid.coarsening.vector_fields import POTENTIAL
 from femamg.multigrid.krylov.inner import InnerSolver
 from femamg.multigrid.levels import cycle
 from femamg.multigrid.levels.building import Step
 from femamg.multigrid.levels.level import Level, SideSpace
+from femamg.multigrid.methods.auxiliary import VectorFieldStep
 from femamg.multigrid.smoothers import SMOOTHERS
 
 CODE = type, ModuleType, FunctionType, Dispatcher
@@ -189,12 +192,17 @@ def test_preconditioner(kind):
 
 @pytest.mark.parametrize("kind", [kind for kind in HIERARCHIES if kind != "stokes two-grid"])
 def test_step(kind):
-    """The matrix below is P'AP, lane by lane, and follows from the coarsening alone."""
+    """The matrix below is P'AP, lane by lane, and follows from the coarsening alone.
+
+    The potentials of `auxiliary` are stiffer on walls: test_walls.py has those.
+    """
     steps = built(kind)[1]
     for step, coarsening, lower in steps:
         P, below = coarsening.P.to_scipy(), lower.A.to_scipy()
         galerkin = P.T @ step.A.to_scipy() @ P
-        assert_close(below.data, galerkin[below.tocoo().coords], 1e-5)
+        rows, columns = below.tocoo().coords
+        is_plain = (rows % LANES != POTENTIAL) | (not isinstance(step, VectorFieldStep))
+        assert_close(below.data[is_plain], galerkin[rows[is_plain], columns[is_plain]], 1e-5)
         assert_close(step.below(coarsening).A.to_scipy().data, below.data)
     assert steps
 

@@ -23,6 +23,11 @@ def rounding(A: SymmetricMatrix, precision: float = EPSILON) -> Array:
     return ROUNDINGS * precision * np.abs(A.diagonal)
 
 
+def sizes_behind(noise: Array, precision: float = EPSILON) -> Array:
+    """The diagonal of P' |diag(A)| P, from the noise that A's `rounding` leaves in P'AP."""
+    return np.asarray(noise / (ROUNDINGS * precision))
+
+
 def inverse_roots(size: Array) -> Array:
     """The scales that give a unit diagonal, and zero where that `size` is zero."""
     scale = np.sqrt(size)

@@ -33,7 +33,6 @@ class Step(ABC, Generic[Chosen]):
     leads_in = False  # the next level is the first of another method
     visits = 1  # of that level
     step_lengths: tuple[float, ...] = ()
-    weights: Any = 1.0  # of the correction
 
     @abstractmethod
     def coarsen(self) -> Chosen | None:
@@ -48,6 +47,10 @@ class Step(ABC, Generic[Chosen]):
 
     def side(self, coarsening: Chosen) -> SideSpace | None:
         return None
+
+    def weights(self, coarsening: Chosen) -> Any:
+        """The factor on the correction from that space."""
+        return 1.0
 
     def direct_solver(self) -> ApproximateInverse:
         return DenseSolve(self.A)
@@ -67,7 +70,7 @@ def build_levels(step: Step[Any], kept: Iterable[Level] = (), w_cycle: bool = Tr
             break
         level = Level(step.A, step.smoother(), coarsening, step.visits, side=step.side(coarsening))
         level.near_kernel, level.null, level.energies = step.near_kernel, step.null, step.energies
-        level.step_lengths, level.weights = step.step_lengths, step.weights
+        level.step_lengths, level.weights = step.step_lengths, step.weights(coarsening)
         levels.append(level)
         first = len(levels) if step.leads_in else first
         step = step.below(coarsening)

@@ -19,10 +19,12 @@ from femamg.kernels.runtime.jit import Array
 from femamg.kernels.runtime.threads import together
 from femamg.multigrid.algebra.incidence import Complex
 from femamg.multigrid.algebra.near_kernel_space import NearKernelSpace
-from femamg.multigrid.algebra.noise import cleared_galerkin, inherited, rounding
+from femamg.multigrid.algebra.noise import cleared_galerkin, inherited, rounding, sizes_behind
+from femamg.multigrid.algebra.operator import Transfer
 from femamg.multigrid.algebra.repeated import RepeatedGalerkin
 from femamg.multigrid.algebra.sparse import Matrix
 from femamg.multigrid.algebra.symmetric import SymmetricMatrix
+from femamg.multigrid.coarsening import walls
 from femamg.multigrid.coarsening.axes import along_best_axes, sampled_tensors
 from femamg.multigrid.coarsening.guide import edge_guide, face_guide
 from femamg.multigrid.coarsening.nodes import NodeLevels
@@ -41,12 +43,14 @@ from femamg.multigrid.smoothers.thin_parts import thin_faces, with_thin_parts
 
 # The three components overlap, and their corrections add up to more than the gradients' does.
 # Evening that out saves a sixth of the iterations where beta is small, and costs few elsewhere.
-_BESIDE_GRADIENTS = np.array([[0.9, 0.9, 0.9, 1.3]])
+_BESIDE_GRADIENTS = np.array([[0.73, 0.73, 0.73, 1.2]])
 # On faces they overlap the curls as well. Anything from 0.4 to 0.6 saves a seventh.
 _BESIDE_CURLS = np.full((1, 4), 0.55)
 _ALONE = np.ones((1, 4))
 # Where i beta rivals the stiffness, overlapping corrections differ in phase, and overshoot.
-_IF_COMPLEX = 0.7
+_IF_COMPLEX = 0.8
+# Where this many nodes share a coarse one, as in 3D, P_n adds energy to a smooth field.
+_AGGRESSIVE, _MAKING_UP = 10, 1.2
 
 
 def auxiliary(system: PreparedSystem, smoother: SmootherFactory | None) -> "VectorFieldStep":
@@ -71,13 +75,16 @@ def _on_edges(
         Pi, noise = onto_edges(cells, x, gradient=1.0), rounding(A, system.precision)
         return _on_nodes(system, "edges", A, Pi, noise, POTENTIAL)
 
-    sweep, (Pi, A_n, null) = together(relaxation, products, work=A.nnz)
+    sweep, (Pi, A_n, null), (is_wall, _) = together(
+        relaxation, products, partial(_on_box, system), work=A.nnz
+    )
     nodes = system.chosen(
         "nodes", lambda: NodeLevels(edge_guide(A_n.whole(POTENTIAL).real(), cells, A.diagonal))
     )
     step = VectorFieldStep(A, sweep, Pi, LaneStep(A_n, nodes, POTENTIAL))
     step.near_kernel, step.null = cells.G, null[:, POTENTIAL]
-    step.energies = A_n.diagonal[:, POTENTIAL]
+    step.energies = A_n.diagonal[:, POTENTIAL].copy()
+    walls.stiffen_wall_nodes(A_n, POTENTIAL, is_wall)
     return step
 
 
@@ -90,7 +97,8 @@ def _on_faces(
     sweep, (A_e, null, edge_noise) = side_by_side(
         relaxation, lambda: cleared_galerkin(A, cells.N, noise, galerkin=galerkin)
     )
-    x = system.chosen("points", lambda: _points(system, A_e))
+    x, energies = system.chosen("points", lambda: _points(system, A_e)), A_e.diagonal.copy()
+    walls.stiffen_wall_edges(A_e, _on_box(system)[1], sizes_behind(edge_noise, system.precision))
     edge_noise = edge_noise + rounding(A_e)
     on_edges, (Pi_e, potentials, _) = side_by_side(
         lambda: _edge_sweep(system, cells, A_e, A),
@@ -107,7 +115,7 @@ def _on_faces(
     )
     curls = SideSpace(cells.N, A_e, Cycle(edge_levels))
     step = VectorFieldStep(A, sweep, Pi, LaneStep(A_n, nodes), curls)
-    step.near_kernel, step.null, step.energies = cells.N, null, A_e.diagonal
+    step.near_kernel, step.null, step.energies = cells.N, null, energies
     return step
 
 
@@ -135,6 +143,12 @@ def lane_weights(diagonal: Array, potential: int | None, on_faces: bool) -> Arra
     return _IF_COMPLEX * weights if np.iscomplexobj(diagonal) else weights
 
 
+def over_correction(diagonal: Array, P_n: Transfer) -> float:
+    """The factor on the correction from the coarser nodes."""
+    n, n_coarse = P_n.shape
+    return _MAKING_UP if n >= _AGGRESSIVE * n_coarse and not np.iscomplexobj(diagonal) else 1.0
+
+
 def over_relaxation(diagonal: Array) -> float:
     """On the nodes it saves a tenth of the iterations, but complex sweeps can diverge undamped."""
     return 0.9 if np.iscomplexobj(diagonal) else 1.25
@@ -152,6 +166,19 @@ def _on_nodes(
     galerkin = system.chosen(f"Pi'A Pi on {entities}", RepeatedGalerkin)
     A_n, null, _ = cleared_galerkin(A, Pi, noise, balanced, galerkin=galerkin)
     return system.chosen(f"Pi on {entities}", lambda: Compact(Pi)), A_n, null
+
+
+def _on_box(system: PreparedSystem) -> tuple[Array, Array]:
+    """A mask of the nodes in the sides of the bounding box that have no edge there; those edges."""
+
+    def find() -> tuple[Array, Array]:
+        assert system.coordinates is not None and system.cells is not None
+        sides = walls.box_sides(system.coordinates, walls.extent(system.coordinates))
+        in_sides = walls.edges_in_sides(system.cells.ends, sides)
+        sides[system.cells.ends[in_sides]] = 0
+        return sides > 0, in_sides
+
+    return system.chosen("on the box", find)
 
 
 def _points(system: PreparedSystem, A_e: SymmetricMatrix) -> Array:
@@ -173,9 +200,6 @@ class VectorFieldStep(Step[Coarsening[Matrix]]):
     curls: SideSpace | None = None
     small, share, leads_in = 0, math.inf, True
 
-    def __post_init__(self) -> None:
-        self.weights = lane_weights(self.A.diagonal, self.on_nodes.balanced, self.curls is not None)
-
     def coarsen(self) -> Coarsening[Matrix]:
         return Coarsening(self.Pi)
 
@@ -187,6 +211,9 @@ class VectorFieldStep(Step[Coarsening[Matrix]]):
 
     def side(self, coarsening: Coarsening[Matrix]) -> SideSpace | None:
         return self.curls
+
+    def weights(self, coarsening: Coarsening[Matrix]) -> Array:
+        return lane_weights(self.A.diagonal, self.on_nodes.balanced, self.curls is not None)
 
 
 @dataclass
@@ -209,3 +236,6 @@ class LaneStep(Step[Coarsening[Matrix]]):
 
     def smoother(self) -> Smoother:
         return GaussSeidel(self.A, over_relaxation(self.A.diagonal))
+
+    def weights(self, coarsening: Coarsening[Matrix]) -> float:
+        return over_correction(self.A.diagonal, coarsening.P)

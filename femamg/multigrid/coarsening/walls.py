@@ -1,0 +1,68 @@
+"""Dirichlet walls on the bounding box, whose potentials are made too stiff to correct much.
+
+The gradient or curl of such a potential lacks the unknowns in the wall. What remains is a normal
+field one cell deep, which a lane corrects already, and two corrections overshoot. Other walls are
+left alone: no lane holds the fields at sheets, at inner corners and in bent gaps.
+"""
+
+import numpy as np
+
+from femamg.kernels.runtime.jit import Array
+from femamg.kernels.runtime.rows import Rows
+from femamg.multigrid.algebra.symmetric import SymmetricMatrix
+
+_NODES_STIFFER, _EDGES_STIFFER = 6.0, 2.0
+_FLAT = 1e-6  # of the box
+_STIFF = 0.15  # the share of `size` that marks a wall; a mass this large needs no potential either
+
+
+def extent(x: Array) -> Array:
+    """Minus the least of each coordinate, and the largest."""
+    return np.array([[-along.min(initial=np.inf), along.max(initial=-np.inf)] for along in x.T])
+
+
+def box_sides(x: Array, box: Array) -> Array:
+    """For each point, a bit for each axis along which it lies at an end of that `extent`."""
+    sides = np.zeros(len(x), np.uint8)
+    for k, (below, above) in enumerate(box):
+        margin = _FLAT * (above + below)
+        sides[(x[:, k] < margin - below) | (x[:, k] > above - margin)] += 1 << k
+    return sides
+
+
+def edges_in_sides(ends: Array, sides: Array) -> Array:
+    """The edges that lie in a side of the box, or join two opposite ones."""
+    return np.flatnonzero(sides[ends[:, 0]] & sides[ends[:, 1]])
+
+
+def stiffen_wall_nodes(A_n: SymmetricMatrix, lane: int, is_wall: Array) -> None:
+    """A wall node lies in a side and has no edge there, so two in one cell are of one wall.
+
+    Row sums stay, and with them the energy of a potential that is constant on each wall.
+    """
+    places, rows, columns = _among(A_n.L, is_wall)
+    added = (_NODES_STIFFER - 1.0) * A_n.L.data[places, lane].real.clip(max=0.0)
+    A_n.L.data[places, lane] += added
+    for nodes in rows, columns:
+        np.subtract.at(A_n.diagonal[:, lane], nodes, added)
+
+
+def stiffen_wall_edges(A_e: SymmetricMatrix, in_sides: Array, size: Array) -> None:
+    """For C'AC, with the diagonal `size` of C' |diag(A)| C.
+
+    The walls' whole block is scaled, so a field without a curl in them stays soft.
+    """
+    is_wall = np.zeros(len(size), bool)
+    is_wall[in_sides] = A_e.diagonal[in_sides].real > _STIFF * size[in_sides]
+    A_e.L.data[_among(A_e.L, is_wall)[0]] *= _EDGES_STIFFER
+    A_e.diagonal[is_wall] *= _EDGES_STIFFER
+
+
+def _among(L: Rows, is_chosen: Array) -> tuple[Array, Array, Array]:
+    """The places, rows and columns of the entries whose row and column are both chosen."""
+    chosen = np.flatnonzero(is_chosen)
+    starts = L.indptr[chosen].astype(np.intp)
+    lengths = L.indptr[chosen + 1] - starts
+    places = np.arange(lengths.sum()) + np.repeat(starts - np.cumsum(lengths) + lengths, lengths)
+    both = is_chosen[columns := L.indices[places]]
+    return places[both], np.repeat(chosen, lengths)[both], columns[both]
