@@ -1,6 +1,7 @@
 """Mesh and coefficients in, matrices out."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -15,6 +16,7 @@ from femamg.fem.problems.table import problem_type
 from femamg.fem.problems.weak_form import DEFAULT_ALPHA, DEFAULT_BETA, WeakForm
 from femamg.fem.spaces.space import Space
 from femamg.fem.system import System, unloaded
+from femamg.kernels.runtime.threads import together
 from femamg.mesh import Mesh
 
 _DEFAULT_SOURCE = "no source was given, so a smooth one is added to the boundary data; 0 gives none"
@@ -103,14 +105,17 @@ def assemble(
     excitation = Excitation(form, source)
     values = boundary_values(space, conditions.dirichlet)[1]
     magnets = 0.0 if remanence is None else remanence_load(form, remanence)
-    system = unloaded(form)
+    driven = any(data is not None for data in (source, remanence, *natural.values()))
+    is_idle = not driven and not (impedance and values.any())
+    system, default_load = together(
+        partial(unloaded, form), lambda: is_idle and default_load_vector(space), work=space.size
+    )
     null_space = null_space_in(form, form.void_cells())
     load, defect, found = balanced(excitation, null_space, project_source)
     notes = [] if null_space is None else [gauge_note(form, null_space)]
     notes += found + excitation.notes()
-    driven = any(data is not None for data in (source, remanence, *natural.values()))
-    if not driven and not (impedance and values.any()):
-        load = default_load_vector(space)
+    if is_idle:
+        load = default_load
         notes += [_DEFAULT_SOURCE] * bool(values.any() and len(system.free))
     b = load + magnets - (form.apply(values) if values.any() else 0.0)
     return replace(

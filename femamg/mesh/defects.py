@@ -1,12 +1,13 @@
 """Find what would make a solve on a mesh fail or mislead."""
 
 import warnings
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from femamg.kernels.mesh.geometry import covered_probes
-from femamg.kernels.runtime.threads import over, split
+from femamg.kernels.runtime.threads import over, split, together
 from femamg.mesh.contents import MeshError
 from femamg.mesh.mesh import Mesh
 from femamg.mesh.quality import signed_quality
@@ -67,9 +68,17 @@ def find_defects(mesh: Mesh) -> Defects:
         "tangled cell",
         "twisted or not convex, so that the Jacobian changes sign; mend the corner order or remesh",
     )
-    errors = errors or _report(
+    if errors:
+        return Defects(errors, [])
+    _ = mesh.topology.facets  # for both of the next
+    folded, covered = together(
+        partial(_folded_cells, mesh, least + greatest > 0),
+        partial(_covered_facets, mesh),
+        work=mesh.cells.size,
+    )
+    errors = _report(
         mesh,
-        mesh.cells[_folded_cells(mesh, least + greatest > 0)],
+        mesh.cells[folded],
         "tangled cell",
         "inverted, or overlapping a neighbour; move the nodes there or remesh",
     )
@@ -82,7 +91,7 @@ def find_defects(mesh: Mesh) -> Defects:
         f"a height is below {_NEARLY_FLAT:g} of the longest edge, which may cost accuracy",
     ) + _report(
         mesh,
-        _covered_facets(mesh),
+        covered,
         "unjoined facet",
         "parts of the mesh touch or overlap without sharing nodes, so the solve sees a boundary "
         "between them; unless that is a slit, join them (BooleanFragments or Coherence in Gmsh)",

@@ -80,6 +80,10 @@ class Inventory:
 def descendants(members: np.ndarray, origins: np.ndarray) -> np.ndarray:
     """The pieces of these cells, given the cell of each piece in rising order."""
     members = members.astype(origins.dtype, copy=False)
+    if len(members) and (np.diff(members) == 1).all():  # as most files list a group
+        return np.arange(
+            origins.searchsorted(members[0]), origins.searchsorted(members[-1], "right")
+        )
     return ranges(origins.searchsorted(members), origins.searchsorted(members, "right"))
 
 

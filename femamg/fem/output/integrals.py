@@ -6,6 +6,7 @@ import numpy as np
 
 from femamg.fem.data.materials import Material, times
 from femamg.fem.output.field import Field
+from femamg.fem.spaces.geometry import Chunk
 
 
 class Integrals(NamedTuple):
@@ -36,13 +37,16 @@ def integrals_by_region(field: Field, alpha: Material, beta: Material) -> dict[s
     volume, stiffness, mass = (
         np.zeros(len(mesh.cells), t) for t in (float, alpha.dtype, beta.dtype)
     )
-    for chunk in field.space.chunks():
+
+    def integrate(chunk: Chunk) -> None:
         u, du = field._on(chunk)
         weights = chunk.weights.T
         volume[chunk.cells] = weights.sum(axis=1)
         for totals, material, v in ((stiffness, alpha, du), (mass, beta, u)):
             sums = _energies(material(chunk), v, weights)
             totals[chunk.cells] = sums if np.iscomplexobj(totals) else sums.real
+
+    field.space.on_all_chunks(integrate, threaded=alpha.constant and beta.constant)
     regions = {name: np.flatnonzero(np.bincount(cells)) for name, cells in mesh.regions.items()}
     if "all" in regions and len(regions["all"]) < len(mesh.cells):
         regions["region:all"] = regions["all"]

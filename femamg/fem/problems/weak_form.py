@@ -10,6 +10,7 @@ from femamg.fem.data.coefficients import Function
 from femamg.fem.data.conditions import Conditions
 from femamg.fem.data.materials import Material, least_eigenvalues, magnitudes
 from femamg.fem.problems.problem_type import ProblemType
+from femamg.fem.spaces.geometry import Chunk
 from femamg.fem.spaces.integrals import weighted_matrix
 from femamg.fem.spaces.space import Space
 from femamg.mesh import Mesh
@@ -89,10 +90,14 @@ class WeakForm:
         """The largest |beta| / |alpha| of each cell, and the same times h^2."""
         mesh = self.space.mesh
         ratios = np.empty((2, len(mesh.cells)))
-        for chunk in self.space.chunks(0 if self.beta.constant else 2):
+
+        def measure(chunk: Chunk) -> None:
             ratio = magnitudes(self.beta(chunk)) / magnitudes(self.alpha(chunk))
             squares = abs(chunk.determinant.T) ** (2 / mesh.dimension)
             ratios[:, chunk.cells] = ratio.max(axis=1), (ratio * squares).max(axis=1)
+
+        order, threaded = 0 if self.beta.constant else 2, self.alpha.constant and self.beta.constant
+        self.space.on_all_chunks(measure, order, threaded=threaded)
         return ratios
 
     def _volume_terms(

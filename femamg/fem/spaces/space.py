@@ -11,6 +11,7 @@ from femamg.fem.elements.reference import reference_element
 from femamg.fem.spaces import derivatives, unknowns
 from femamg.fem.spaces.geometry import Chunk, Rule, chunks
 from femamg.fem.spaces.orientation import Orientation, entity_turns
+from femamg.kernels.runtime.threads import over, split
 from femamg.mesh import Mesh
 
 
@@ -111,6 +112,17 @@ class Space:
         """All cells, some cells or some facets, in this space's geometry."""
         order = self.quadrature_order if order is None else order
         return chunks(self.mesh, order, cells, facets, self.curved)
+
+    def on_all_chunks(
+        self, work: Callable[[Chunk], None], order: int | None = None, *, threaded: bool
+    ) -> None:
+        """For work that writes to its own cells alone. A user's function may not bear threads."""
+
+        def on_range(start: int, stop: int) -> None:
+            for chunk in self.chunks(order, np.arange(start, stop)):
+                work(chunk)
+
+        over(split(count := len(self.mesh.cells), count * threaded), on_range)
 
     def orientation(self, cells: np.ndarray, inverse: bool = False) -> Orientation:
         """How the functions of these cells are made from those of the reference cell."""
