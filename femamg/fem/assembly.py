@@ -107,15 +107,15 @@ def assemble(
     magnets = 0.0 if remanence is None else remanence_load(form, remanence)
     driven = any(data is not None for data in (source, remanence, *natural.values()))
     is_idle = not driven and not (impedance and values.any())
-    system, default_load = together(
-        partial(unloaded, form), lambda: is_idle and default_load_vector(space), work=space.size
-    )
+    default = [partial(default_load_vector, space)] if is_idle else []
+    made = together(partial(unloaded, form), *default, work=space.size)
+    system: System = made[0]
     null_space = null_space_in(form, form.void_cells())
     load, defect, found = balanced(excitation, null_space, project_source)
     notes = [] if null_space is None else [gauge_note(form, null_space)]
     notes += found + excitation.notes()
     if is_idle:
-        load = default_load
+        load = made[1]
         notes += [_DEFAULT_SOURCE] * bool(values.any() and len(system.free))
     b = load + magnets - (form.apply(values) if values.any() else 0.0)
     return replace(

@@ -53,7 +53,8 @@ def auxiliary(A: Split, cells: Cells, settings: Settings, choices: Choices) -> K
     def to_nodes(
         M: Split, Pi: Spread, lower: LaneStep, curls: SideSpace | None = None
     ) -> KnownStep:
-        weights = lane_weights(M.diagonal, lower.balanced, curls is not None)
+        is_plane = not M.layout.ranks.any(lower.A.diagonal[:, 2].any())
+        weights = lane_weights(M.diagonal, lower.balanced, curls is not None, is_plane)
         return KnownStep(M, sweep(M), Pi, lower, curls=curls, factors=weights)
 
     is_wall, in_sides = _on_box(cells)

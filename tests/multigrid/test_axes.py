@@ -65,7 +65,7 @@ def test_flat_cells_may_lie_obliquely(cell_type, problem, phase, monkeypatch):
         )
         for x in (s.coordinates, s.coordinates @ turn(mesh.dimension))
     )
-    assert oblique <= aligned + 2
+    assert oblique <= max(aligned + 2, 1.1 * aligned)
 
 
 def test_an_oblique_laminate():

@@ -22,13 +22,21 @@ Stages = list[list[Range]]
 _THIN = 5_000
 
 
-def interiors_and_seams(M: Rows, order: Array, place: Array) -> tuple[list[Range], list[Range]]:
+def interiors_and_seams(
+    M: Rows, order: Array, place: Array, folded: bool
+) -> tuple[list[Range], list[Range]]:
     """For M[order][:, order], where `place` is the inverse of `order`."""
     ranges = split(len(order), M.nnz)
     if len(ranges) == 1:
         return ranges, []
-    # Both directions are checked: rounding can leave an entry whose mirror image is not stored.
-    reaches = over(ranges, sparse.reach, M.indptr, M.indices, order, place)
+    args = M.indptr, M.indices, order, place
+    if folded:
+        reaches = over(ranges, sparse.reach, *args)
+    else:  # only entries to earlier rows count, so the first range is not searched
+        reaches = [(ranges[0][1], 0)]
+        for start, stop in ranges[1:]:
+            parts = [(start + a, start + b) for a, b in split(stop - start, M.nnz)]
+            reaches.append((stop, min(least for _, least in over(parts, sparse.reach, *args))))
     ends = [
         max(start, min([reaches[k][0], *(least for _, least in reaches[k + 1 :])]))
         for k, (start, _) in enumerate(ranges)

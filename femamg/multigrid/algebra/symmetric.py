@@ -33,7 +33,7 @@ class SymmetricMatrix:
         order = np.arange(M.shape[0], dtype=Index) if order is None else np.asarray(order, Index)
         n, nnz, lanes = len(order), M.rows.nnz, M.rows.data.shape[1:]
         dtype, turn = M.rows.data.dtype, inverse_order(order, M.shape[0])
-        interiors, seams = interiors_and_seams(M.rows, order, turn)
+        interiors, seams = interiors_and_seams(M.rows, order, turn, folded)
         for start, stop in seams:
             turn[order[start:stop]] += Index(sparse.LATE)
         self.shape = (n, n)

@@ -41,9 +41,10 @@ from femamg.multigrid.smoothers.gauss_seidel import GaussSeidel
 from femamg.multigrid.smoothers.rings import neighbours_in, ring_blocks
 from femamg.multigrid.smoothers.thin_parts import thin_faces, with_thin_parts
 
-# The three components overlap, and their corrections add up to more than the gradients' does.
+# The components overlap, and their corrections add up to more than the gradients' does.
 # Evening that out saves a sixth of the iterations where beta is small, and costs few elsewhere.
-_BESIDE_GRADIENTS = np.array([[0.73, 0.73, 0.73, 1.2]])
+# In a plane they overlap for every smooth field, and in space for some.
+_BESIDE_GRADIENTS = {2: np.array([[0.67, 0.67, 0.67, 1.2]]), 3: np.array([[0.75, 0.75, 0.75, 1.2]])}
 # On faces they overlap the curls as well. Anything from 0.4 to 0.6 saves a seventh.
 _BESIDE_CURLS = np.full((1, 4), 0.55)
 _ALONE = np.ones((1, 4))
@@ -137,9 +138,10 @@ def _face_sweep(system: PreparedSystem, cells: Complex, A: SymmetricMatrix) -> S
     return with_thin_parts(sweep, whole, thin, cells.N, system.precision)
 
 
-def lane_weights(diagonal: Array, potential: int | None, on_faces: bool) -> Array:
+def lane_weights(diagonal: Array, potential: int | None, on_faces: bool, is_plane: bool) -> Array:
     """The factors on the corrections from the lanes, of which one may be a `potential`."""
-    weights = _BESIDE_CURLS if on_faces else _ALONE if potential is None else _BESIDE_GRADIENTS
+    on_edges = _ALONE if potential is None else _BESIDE_GRADIENTS[2 if is_plane else 3]
+    weights = _BESIDE_CURLS if on_faces else on_edges
     return _IF_COMPLEX * weights if np.iscomplexobj(diagonal) else weights
 
 
@@ -213,7 +215,9 @@ class VectorFieldStep(Step[Coarsening[Matrix]]):
         return self.curls
 
     def weights(self, coarsening: Coarsening[Matrix]) -> Array:
-        return lane_weights(self.A.diagonal, self.on_nodes.balanced, self.curls is not None)
+        lanes, on_faces = self.on_nodes, self.curls is not None
+        is_plane = not lanes.A.diagonal[:, 2].any()
+        return lane_weights(self.A.diagonal, lanes.balanced, on_faces, is_plane)
 
 
 @dataclass
