@@ -58,12 +58,7 @@ def by_signs(
         return "nodal"  # flat cells have no web: their blocks are columns
     if cells.C is None:
         dimension = 3 if pieces.most(float(x[:, 2].any())) else 2
-        diagonal = np.abs(A.diagonal)
-        alpha = _at_nodes(cells, diagonal, pieces)
-        is_rough = (
-            interfaces(cells, alpha, dimension, pieces) > _ALPHA_INTERFACES
-            or sheets(cells, diagonal, alpha, x, dimension, pieces) > _SHEETS
-        )
+        is_rough = _is_rough(cells, np.abs(A.diagonal), x, dimension, pieces)
         return "nodal" if is_rough or tunnels(A, cells, x, pieces) >= _TUNNELS else "auxiliary"
     longest = pieces.most(float(lengths.max(initial=0)))
     # The rows of faces are shorter in the cells on the surface.
@@ -75,6 +70,17 @@ def by_signs(
     products.add_transposed_squares(cells.N.rows, 1.0 * (lengths < longest), on_surface)
     share = _mass_share(A, cells, pieces, pieces.summed_at_columns(on_surface) == 0.0)
     return "nodal" if interfaces(cells, share, 3, pieces) > _INTERFACES else "auxiliary"
+
+
+def _is_rough(cells: Complex, d: Array, x: Array, dimension: int, pieces: Pieces) -> bool:
+    """Whether the diagonal d on the edges shows many interfaces in alpha, or sheets."""
+    if pieces.most(d.max(initial=0.0)) <= -_JUMP * pieces.most(-d.min(initial=np.inf)):
+        return False
+    alpha = _at_nodes(cells, d, pieces)
+    return (
+        interfaces(cells, alpha, dimension, pieces) > _ALPHA_INTERFACES
+        or sheets(cells, d, alpha, x, dimension, pieces) > _SHEETS
+    )
 
 
 def needles(cells: Complex, x: Array, pieces: Pieces = WHOLE) -> float:

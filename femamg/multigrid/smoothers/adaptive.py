@@ -78,6 +78,8 @@ def merged_pairs(pairs: Rows) -> Sets:
 def _thresholds(A: SymmetricMatrix, scale: Array) -> Array:
     if A.nnz <= _SHORT_ROW * A.size:
         return np.full(A.size, _STRONG_IF_SHORT)
+    if scale.max() <= np.sqrt(_CONTRAST) * scale.min():
+        return np.full(A.size, _STRONG)
     largest = np.empty(A.size)
     A.forward(block_choice.largest_nearby, scale, largest)
     return np.where(largest > np.sqrt(_CONTRAST) * scale, _STRONG_IF_DOMINANT, _STRONG)

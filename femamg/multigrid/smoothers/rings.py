@@ -52,6 +52,8 @@ def ring_nodes(cells: Complex, d: Array) -> Matrix:
     them only where it bends sharply, and a gap or a grid of needles has none.
     """
     d, ends = np.abs(d), cells.ends
+    if d.max(initial=0.0) <= _CONTRAST * d.min(initial=np.inf):
+        return cells.G.emptied()
     largest, is_centre = np.zeros(cells.n_nodes), np.zeros(cells.n_nodes, bool)
     cancellation.largest_at_nodes(ends, d, largest)
     soft = np.flatnonzero(_CONTRAST * d < largest.take(ends[:, 0]))
