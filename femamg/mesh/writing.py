@@ -8,6 +8,7 @@ from typing import BinaryIO
 import numpy as np
 
 from femamg.atomic import whole_file
+from femamg.kernels.mesh.encoding import LETTER_PAIRS, encode_triples
 from femamg.mesh import vtu_names
 from femamg.mesh.mesh import Mesh
 from femamg.mesh.output_points import output_points
@@ -117,6 +118,9 @@ def _write_array(stream: BinaryIO, name: str, array: np.ndarray) -> None:
     )
     data = array.reshape(-1).view(np.uint8)
     stream.write(base64.b64encode(len(data).to_bytes(8, "little") + data[:1].tobytes()))
-    for start in range(1, len(data), _BLOCK):
-        stream.write(base64.b64encode(data[start : start + _BLOCK].data))
+    count, letters = len(data[1:]) // _BLOCK, np.empty((_BLOCK // 3, 2), np.uint16)
+    for block in data[1 : 1 + count * _BLOCK].reshape(count, _BLOCK // 3, 3):
+        encode_triples(block, LETTER_PAIRS, letters)
+        stream.write(letters.data)
+    stream.write(base64.b64encode(data[1 + count * _BLOCK :].data))
     stream.write(b"\n</DataArray>\n")

@@ -187,3 +187,16 @@ def test_threads_assemble_the_same_matrix_bit_for_bit(order):
     one, three = matrix(1), matrix(3)
     for part in ("indptr", "indices", "data"):
         assert np.array_equal(getattr(one, part), getattr(three, part))
+
+
+def test_the_default_load_and_the_integrals_do_not_depend_on_the_threads():
+    mesh, found = box_mesh("triangle", 220).with_region("left", lambda x: x[0] < 0.3), []
+    for count in (1, 3):
+        with using_threads(count):
+            system = assemble(mesh, "curl-curl", {None: 1.0, "left": 5.0}, 0.1)
+            found.append((system.b, system.integrals(system.field(system.b))))
+    assert np.array_equal(found[0][0], found[1][0])
+    assert np.array(list(found[0][1].values())) == pytest.approx(
+        np.array(list(found[1][1].values())), rel=1e-12
+    )
+    assert found[1][1]["all"].volume == pytest.approx(1.0)
