@@ -20,6 +20,7 @@ from femamg.petsc.matrices import Spread
 from femamg.petsc.memory import make_room
 from femamg.petsc.nodes import NodeLevels, guide_of_edges, guide_of_faces
 from femamg.petsc.operators import Split
+from femamg.petsc.pieces import OnRanks
 from femamg.petsc.settings import Settings
 from femamg.petsc.smoothers import adaptive_sweep, point_sweep, with_rings, with_thin_parts
 from femamg.petsc.steps import Choices, KnownStep, NearKernel, SplitStep, repeated
@@ -57,7 +58,7 @@ def auxiliary(A: Split, cells: Cells, settings: Settings, choices: Choices) -> K
         weights = lane_weights(M.diagonal, lower.balanced, curls is not None, is_plane)
         return KnownStep(M, sweep(M), Pi, lower, curls=curls, factors=weights)
 
-    is_wall, in_sides = _on_box(cells)
+    is_wall, in_sides = _on_box(cells, A)
     if cells.C is None:
         Pi = _onto_edges(cells, _points(cells, A), gradient=1.0)
         A_n, _, size = A.cleared(Pi, rounding(A.B), POTENTIAL)
@@ -91,14 +92,11 @@ def auxiliary(A: Split, cells: Cells, settings: Settings, choices: Choices) -> K
     return step
 
 
-def _on_box(cells: Cells) -> tuple[Array, Array]:
-    """A mask of the nodes in the sides of the bounding box that have no edge there; those edges."""
+def _on_box(cells: Cells, A: Split) -> tuple[Array, Array]:
     assert cells.x is not None
     local, nodes, _ = replace(cells, C=None).local()
-    sides = walls.box_sides(cells.x, cells.nodes.ranks.reduced(walls.extent(cells.x), MPI.MAX))
-    in_sides, has_edge = walls.edges_in_sides(local.ends, nodes.gather(sides)), np.zeros(nodes.size)
-    has_edge[local.ends[in_sides]] = 1.0
-    return (sides > 0) & (nodes.combined(has_edge) == 0.0), in_sides
+    is_wall, in_sides = walls.on_box(local.ends, nodes.gather(cells.x), OnRanks(A, nodes, nodes))
+    return is_wall[nodes.own], in_sides
 
 
 def _points(cells: Cells, A_e: Split) -> Array:

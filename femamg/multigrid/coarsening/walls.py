@@ -9,6 +9,7 @@ import numpy as np
 
 from femamg.kernels.runtime.jit import Array
 from femamg.kernels.runtime.rows import Rows
+from femamg.multigrid.algebra.pieces import WHOLE, Pieces
 from femamg.multigrid.algebra.symmetric import SymmetricMatrix
 
 _NODES_STIFFER, _EDGES_STIFFER = 6.0, 2.0
@@ -16,23 +17,22 @@ _FLAT = 1e-6  # of the box
 _STIFF = 0.15  # the share of `size` that marks a wall; a mass this large needs no potential either
 
 
-def extent(x: Array) -> Array:
-    """Minus the least of each coordinate, and the largest."""
-    return np.array([[-along.min(initial=np.inf), along.max(initial=-np.inf)] for along in x.T])
+def on_box(ends: Array, x: Array, pieces: Pieces = WHOLE) -> tuple[Array, Array]:
+    """A mask of the nodes in the sides of the bounding box that have no edge there; those edges.
 
-
-def box_sides(x: Array, box: Array) -> Array:
-    """For each point, a bit for each axis along which it lies at an end of that `extent`."""
-    sides = np.zeros(len(x), np.uint8)
-    for k, (below, above) in enumerate(box):
-        margin = _FLAT * (above + below)
-        sides[(x[:, k] < margin - below) | (x[:, k] > above - margin)] += 1 << k
-    return sides
-
-
-def edges_in_sides(ends: Array, sides: Array) -> Array:
-    """The edges that lie in a side of the box, or join two opposite ones."""
-    return np.flatnonzero(sides[ends[:, 0]] & sides[ends[:, 1]])
+    An edge that joins two opposite sides counts among them.
+    """
+    sides = np.zeros(len(x), np.uint8)  # a bit for each axis
+    for k, along in enumerate(x.T):
+        low, high = (
+            -pieces.most(-along.min(initial=np.inf)),
+            pieces.most(along.max(initial=-np.inf)),
+        )
+        margin = _FLAT * (high - low)
+        sides[(along < low + margin) | (along > high - margin)] += 1 << k
+    in_sides, has_edge = np.flatnonzero(sides[ends[:, 0]] & sides[ends[:, 1]]), np.zeros(len(x))
+    has_edge[ends[in_sides]] = 1.0
+    return (sides > 0) & (pieces.largest_at_nodes(has_edge) == 0.0), in_sides
 
 
 def stiffen_wall_nodes(A_n: SymmetricMatrix, lane: int, is_wall: Array) -> None:

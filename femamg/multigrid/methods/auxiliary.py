@@ -171,16 +171,8 @@ def _on_nodes(
 
 
 def _on_box(system: PreparedSystem) -> tuple[Array, Array]:
-    """A mask of the nodes in the sides of the bounding box that have no edge there; those edges."""
-
-    def find() -> tuple[Array, Array]:
-        assert system.coordinates is not None and system.cells is not None
-        sides = walls.box_sides(system.coordinates, walls.extent(system.coordinates))
-        in_sides = walls.edges_in_sides(system.cells.ends, sides)
-        sides[system.cells.ends[in_sides]] = 0
-        return sides > 0, in_sides
-
-    return system.chosen("on the box", find)
+    assert system.coordinates is not None and system.cells is not None
+    return system.chosen("on the box", partial(walls.on_box, system.cells.ends, system.coordinates))
 
 
 def _points(system: PreparedSystem, A_e: SymmetricMatrix) -> Array:
