@@ -12,7 +12,8 @@ from femamg.multigrid.coarsening.axes import SAMPLE, along_best_axes, sampled_te
 from femamg.multigrid.coarsening.vector_fields import POTENTIAL, Compact, onto_edges, onto_faces
 from femamg.multigrid.levels.building import build_levels
 from femamg.multigrid.levels.cycle import Cycle
-from femamg.multigrid.levels.level import Coarsening, SideSpace
+from femamg.multigrid.levels.level import Coarsening
+from femamg.multigrid.levels.sides import SideSpace
 from femamg.multigrid.methods.auxiliary import lane_weights, over_correction, over_relaxation
 from femamg.multigrid.smoothers.base import Smoother
 from femamg.petsc.cells import Cells

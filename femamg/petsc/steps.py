@@ -12,7 +12,8 @@ from femamg.multigrid.algebra.operator import ApproximateInverse
 from femamg.multigrid.coarsest.dense import DenseSolve
 from femamg.multigrid.levels.building import Chosen, Step
 from femamg.multigrid.levels.drift import Coefficients
-from femamg.multigrid.levels.level import Coarsening, SideSpace
+from femamg.multigrid.levels.level import Coarsening
+from femamg.multigrid.levels.sides import SideSpace
 from femamg.multigrid.smoothers.base import Chain, Smoother
 from femamg.petsc.cells import Cells
 from femamg.petsc.matrices import Spread
@@ -96,8 +97,8 @@ class KnownStep(SplitStep[Coarsening[Spread]]):
     def smoother(self) -> Smoother:
         return self.relaxation
 
-    def side(self, coarsening: Coarsening[Spread]) -> SideSpace | None:
-        return self.curls
+    def around(self, coarsening: Coarsening[Spread]) -> tuple[Smoother, SideSpace | None]:
+        return self.smoother(), self.curls
 
     def weights(self, coarsening: Coarsening[Spread]) -> Any:
         return self.factors

@@ -21,7 +21,8 @@ from femamg.multigrid.coarsening.vector_fields import POTENTIAL
 from femamg.multigrid.krylov.inner import InnerSolver
 from femamg.multigrid.levels import cycle
 from femamg.multigrid.levels.building import Step
-from femamg.multigrid.levels.level import Level, SideSpace
+from femamg.multigrid.levels.level import Level
+from femamg.multigrid.levels.sides import SideSpace
 from femamg.multigrid.methods.auxiliary import VectorFieldStep
 from femamg.multigrid.smoothers import SMOOTHERS
 
@@ -140,7 +141,7 @@ def test_transfer(kind):
         for level, lower in zip(ml.levels, ml.levels[1:], strict=False):
             if level.coarsening:
                 pairs.append((level.coarsening.P, level.operator.vector(), lower.operator.vector()))
-            if level.side:
+            if type(level.side) is SideSpace:
                 pairs.append((level.side.P, level.operator.vector(), level.side.A.vector()))
     for P, fine, coarse in pairs:
         (y,), (x,), matrix = randoms(fine, 1), randoms(coarse, 1), P.to_scipy()

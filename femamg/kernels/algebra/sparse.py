@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from femamg.kernels.runtime.hints import entries, prefetch
+from femamg.kernels.runtime.hints import entries, few, prefetch
 from femamg.kernels.runtime.jit import Array, inlined, kernel, signed, unsigned
 from femamg.kernels.runtime.lanes import add_to, load, store, zero
 from femamg.kernels.runtime.rows import NONE, Index, Rows
@@ -71,6 +71,35 @@ def multiply(
                 add_to(data, after[column] - 1, load(A.data, k) * load(B.data, m))
         lengths[i + 1] = used - first
     return stop, used
+
+
+@kernel
+def multiply_transposed(
+    start: int, stop: int, out: Rows, R: Rows, values: Array, B: Rows, width: int
+) -> tuple[int, int]:
+    """out = M'B, where R is the pattern of M' with the places of M's `values`.
+
+    Its rows are long, so columns are listed without a branch.
+    """
+    lengths, indices, data = out
+    sums, seen, used = np.zeros(width, data.dtype), np.zeros(width, Index), unsigned(0)
+    for row in range(start, stop):
+        if signed(used) + width >= len(indices):
+            return row, signed(used)
+        first, stamp = used, Index(row + 1)
+        for k in entries(R.indptr, row):
+            read_ahead(B, R.indices, signed(k))
+            prefetch(values, R.data[min(signed(k) + _AHEAD, len(R.data) - 1)])
+            weight = values[R.data[k]]
+            for m in entries(B.indptr, R.indices[k]):
+                indices[used] = column = B.indices[m]
+                sums[column] += weight * B.data[m]
+                used += unsigned(seen[column] != stamp)
+                seen[column] = stamp
+        for k in few(first, used):
+            data[k], sums[indices[k]] = sums[indices[k]], 0.0
+        lengths[row + 1] = used - first
+    return stop, signed(used)
 
 
 @kernel

@@ -53,3 +53,7 @@ class NearKernelSpace:
     @cached_property
     def AN(self) -> Matrix:
         return self.whole @ self.N
+
+    def release(self) -> None:
+        """Free A N, unless a smoother holds it."""
+        vars(self).pop("AN", None)

@@ -161,6 +161,16 @@ class Matrix:
     def __matmul__(self, other: "Matrix") -> "Matrix":
         return self.renumbered() @ other
 
+    def transposed_times(self, other: "Matrix") -> "Matrix":
+        """M'B for B = `other`, without a copy of M'."""
+        width, dtype = other.shape[1], np.result_type(self.rows.data, other.rows.data)
+        work = self.rows.nnz * (1 + other.rows.nnz // max(other.shape[0], 1))
+        n, args = self.shape[1], (self.by_column(), self.rows.data, other.rows, width)
+        rows = build_rows(
+            sparse.multiply_transposed, n, *args, expected=work // 4 + width, work=work, dtype=dtype
+        )
+        return Matrix(rows, width)
+
     def renumbered(self, order: Array | None = None) -> "Renumbered":
         """M[order][:, order], or M as it is, without a copy."""
         if order is None:

@@ -10,7 +10,8 @@ from femamg.kernels.runtime.jit import Array
 from femamg.multigrid.algebra.operator import ApproximateInverse, Operator, Transfer
 from femamg.multigrid.algebra.sparse import Matrix
 from femamg.multigrid.coarsest.dense import SMALL, DenseSolve
-from femamg.multigrid.levels.level import Coarsening, Level, SideSpace
+from femamg.multigrid.levels.level import Coarsening, Level
+from femamg.multigrid.levels.sides import Side
 from femamg.multigrid.smoothers.as_solver import SmoothingSolve
 from femamg.multigrid.smoothers.base import Smoother
 
@@ -45,8 +46,9 @@ class Step(ABC, Generic[Chosen]):
     @abstractmethod
     def smoother(self) -> Smoother: ...
 
-    def side(self, coarsening: Chosen) -> SideSpace | None:
-        return None
+    def around(self, coarsening: Chosen) -> tuple[Smoother, Side | None]:
+        """What a cycle does on this level besides the correction from that space."""
+        return self.smoother(), None
 
     def weights(self, coarsening: Chosen) -> Any:
         """The factor on the correction from that space."""
@@ -68,7 +70,8 @@ def build_levels(step: Step[Any], kept: Iterable[Level] = (), w_cycle: bool = Tr
         coarsening = ((former := next(kept, None)) and former.coarsening) or step.coarsen()
         if coarsening is None or not 0 < coarsening.P.shape[1] < step.share * coarsening.P.shape[0]:
             break
-        level = Level(step.A, step.smoother(), coarsening, step.visits, side=step.side(coarsening))
+        smoother, side = step.around(coarsening)
+        level = Level(step.A, smoother, coarsening, step.visits, side=side)
         level.near_kernel, level.null, level.energies = step.near_kernel, step.null, step.energies
         level.step_lengths, level.weights = step.step_lengths, step.weights(coarsening)
         levels.append(level)

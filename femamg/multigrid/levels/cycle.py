@@ -4,11 +4,11 @@ import copy
 from collections.abc import Sequence
 from dataclasses import replace
 from itertools import pairwise
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from femamg.kernels.runtime.jit import Array
 from femamg.multigrid.levels.level import Level
-from femamg.multigrid.smoothers.base import Chain, Smoother
+from femamg.multigrid.smoothers.base import Chain, Smoother, in_turn
 from femamg.multigrid.smoothers.gauss_seidel import GaussSeidel
 
 
@@ -23,7 +23,7 @@ class Opened(NamedTuple):
 class Cycle:
     """cycle(b, x) overwrites x with an approximation of A^-1 b. It allocates no long vector."""
 
-    work = ("levels", "_r", "_coarse", "_side")
+    work = ("levels", "_r", "_coarse")
 
     def __init__(self, levels: Sequence[Level]) -> None:
         self.levels = levels
@@ -32,7 +32,6 @@ class Cycle:
             [coarser.operator.vector() for _ in range(2 + (level.visits > 1))]
             for level, coarser in pairwise(levels)
         ]
-        self._side = [level.side and [level.side.A.vector() for _ in "bx"] for level in levels]
 
     def __call__(self, b: Array, x: Array) -> None:
         self._visit(0, b, x)
@@ -42,7 +41,8 @@ class Cycle:
 
     def opened(self) -> Opened | None:
         """For a Krylov method that does the first and the last sweep itself, if they are plain."""
-        sweep, *rest = _in_turn(self.levels[0].smoother)
+        smoother = self.levels[0].smoother
+        sweep, *rest = in_turn(smoother) if smoother else [None]
         if type(sweep) is not GaussSeidel or sweep.A.L is not getattr(
             self.levels[0].operator, "L", None
         ):
@@ -62,12 +62,12 @@ class Cycle:
         P, r, (coarse_b, coarse_x) = level.coarsening.P, self._r[k], self._coarse[k][:2]
         level.smoother.start(b, x, r)
         P.transposed_product(r, coarse_b)
+        if level.side:
+            level.side.before(r, coarse_b)
         self._iterate(k + 1, level.step_lengths or (1.0,) * level.visits)
         P.add_product(coarse_x, x, level.weights)
-        if level.side and (vectors := self._side[k]):
-            level.side.P.transposed_product(r, vectors[0])
-            level.side.solver(*vectors)
-            level.side.P.add_product(vectors[1], x)
+        if level.side:
+            level.side.after(coarse_x, x)
         level.smoother.postsmooth(x, b)
 
     def _iterate(self, k: int, lengths: Sequence[float]) -> None:
@@ -86,12 +86,6 @@ class Cycle:
             if length != 1.0:
                 step *= length
             x += step
-
-
-def _in_turn(smoother: Any) -> list[Smoother]:
-    if type(smoother) is not Chain:
-        return [smoother]
-    return [inner for part in smoother.parts for inner in _in_turn(part)]
 
 
 class _Done(Smoother):

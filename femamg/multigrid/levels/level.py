@@ -12,6 +12,7 @@ from femamg.multigrid.algebra.operator import ApproximateInverse, Operator, Tran
 from femamg.multigrid.algebra.sparse import Matrix
 from femamg.multigrid.algebra.stacked import Stacked
 from femamg.multigrid.inputs.numbering import Numbering
+from femamg.multigrid.levels.sides import Side
 from femamg.multigrid.smoothers.base import Smoother
 
 Interpolation = TypeVar("Interpolation", bound=Transfer, covariant=True)
@@ -27,16 +28,6 @@ class Coarsening(Generic[Interpolation]):
     P: Interpolation
     P_N: Matrix | None = None
     work = ("P",)
-
-
-@dataclass(frozen=True, eq=False)
-class SideSpace:
-    """A second coarse space, whose correction is added to that of the next level."""
-
-    P: Transfer
-    A: Operator
-    solver: ApproximateInverse
-    work = ("P", "solver")
 
 
 @dataclass(eq=False)
@@ -55,7 +46,7 @@ class Level:
     coarsening: Coarsening[Transfer] | None = None
     visits: int = 1
     solver: ApproximateInverse | None = None
-    side: SideSpace | None = None
+    side: Side | None = None
     near_kernel: Matrix | None = None
     null: Array | None = field(default=None, repr=False)
     energies: Array | None = field(default=None, repr=False)

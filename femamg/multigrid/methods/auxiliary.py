@@ -32,7 +32,8 @@ from femamg.multigrid.coarsening.vector_fields import POTENTIAL, Compact, onto_e
 from femamg.multigrid.inputs.prepared import PreparedSystem
 from femamg.multigrid.levels.building import Step, build_levels
 from femamg.multigrid.levels.cycle import Cycle
-from femamg.multigrid.levels.level import Coarsening, SideSpace
+from femamg.multigrid.levels.level import Coarsening
+from femamg.multigrid.levels.sides import SideSpace
 from femamg.multigrid.smoothers import SmootherFactory
 from femamg.multigrid.smoothers.adaptive import strong_blocks
 from femamg.multigrid.smoothers.base import Smoother
@@ -203,8 +204,8 @@ class VectorFieldStep(Step[Coarsening[Matrix]]):
     def smoother(self) -> Smoother:
         return self.relaxation
 
-    def side(self, coarsening: Coarsening[Matrix]) -> SideSpace | None:
-        return self.curls
+    def around(self, coarsening: Coarsening[Matrix]) -> tuple[Smoother, SideSpace | None]:
+        return self.relaxation, self.curls
 
     def weights(self, coarsening: Coarsening[Matrix]) -> Array:
         lanes, on_faces = self.on_nodes, self.curls is not None

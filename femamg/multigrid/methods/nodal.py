@@ -23,6 +23,7 @@ from femamg.multigrid.coarsest.factored import exact_solve, worth_factoring
 from femamg.multigrid.inputs.prepared import PreparedSystem
 from femamg.multigrid.levels.building import Step
 from femamg.multigrid.levels.level import Coarsening
+from femamg.multigrid.levels.sides import Side, with_swept_side
 from femamg.multigrid.smoothers import SmootherFactory, hiptmair_blocks
 from femamg.multigrid.smoothers.base import Smoother
 
@@ -90,6 +91,11 @@ class NodalStep(Step[CoarseComplex]):
 
     def smoother(self) -> Smoother:
         return self._make_smoother(self.A, self._space)
+
+    def around(self, coarsening: CoarseComplex) -> tuple[Smoother, Side | None]:
+        parts = with_swept_side(self.smoother(), coarsening.P)
+        self._space.release()
+        return parts
 
     def direct_solver(self) -> ApproximateInverse:
         return exact_solve(self.A)

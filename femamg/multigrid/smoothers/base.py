@@ -79,3 +79,10 @@ class Chain(Smoother):
     def postsmooth(self, x: Array, b: Array) -> None:
         for part in reversed(self.parts):
             part.postsmooth(x, b)
+
+
+def in_turn(smoother: Smoother) -> list[Smoother]:
+    """The parts of a smoother that are no chains."""
+    if type(smoother) is not Chain:
+        return [smoother]
+    return [inner for part in smoother.parts for inner in in_turn(part)]

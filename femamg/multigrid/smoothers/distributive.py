@@ -21,23 +21,24 @@ class Products(Protocol):
 class Distributive(Smoother):
     """x += N y, where y is one sweep on N'AN y = N'(b - A x)."""
 
-    work = ("_N", "_AN", "_sweep", "_g", "_y", "_work")
+    work = ("N", "AN", "sweep", "vectors")
 
     def __init__(self, space: Products, sweep: Smoother) -> None:
-        self._N, self._AN = space.N, space.AN
-        self._sweep = sweep
-        self._g, self._y, self._work = (space.A_N.vector() for _ in range(3))
+        self.N, self.AN, self.sweep = space.N, space.AN, sweep
+        self.vectors = [space.A_N.vector() for _ in range(3)]
 
     def presmooth(self, x: Array, r: Array) -> None:
-        self._N.transposed_product(r, self._g)
-        self._sweep.start(self._g, self._y, self._g)
-        self._N.add_product(self._y, x)
-        self._AN.add_product(self._y, r, -1.0)
+        g, y, _ = self.vectors
+        self.N.transposed_product(r, g)
+        self.sweep.start(g, y, g)
+        self.N.add_product(y, x)
+        self.AN.add_product(y, r, -1.0)
 
     def postsmooth(self, x: Array, b: Array) -> None:
-        self._N.transposed_product(b, self._g)
-        self._AN.transposed_product(x, self._work)
-        self._g -= self._work
-        self._y.fill(0.0)
-        self._sweep.postsmooth(self._y, self._g)
-        self._N.add_product(self._y, x)
+        g, y, work = self.vectors
+        self.N.transposed_product(b, g)
+        self.AN.transposed_product(x, work)
+        g -= work
+        y.fill(0.0)
+        self.sweep.postsmooth(y, g)
+        self.N.add_product(y, x)
