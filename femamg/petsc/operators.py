@@ -87,7 +87,7 @@ class Split:
         """P'AP. Each rank multiplies its block and some of its couplings to others."""
         across = self._across(P)
         make_room()
-        return _from_halves(self.B.half_galerkin(P.M), P.columns, across)
+        return _from_halves(*self.B.half_galerkin(P.M), P.columns, across)
 
     def _across(self, P: Spread) -> Entries:
         """Of two ranks, the one whose P has fewer ghosts has less else to do and to send."""
@@ -104,8 +104,12 @@ class Split:
         places = Index(len(later)) + places_in(rows, outer.rows), offsets(is_later)[outer.columns]
         half = Entries(*places, outer.data).matrix(n, n)
         local = Q.rows._replace(indices=places_in(ids, Q.rows.indices))
-        T = Entries.of(SymmetricMatrix(half, folded=True).half_galerkin(Matrix(local, len(ids))))
-        return Entries(ids[T.rows], ids[T.columns], T.data)
+        coupling = SymmetricMatrix(
+            half, folded=np.zeros((n, *outer.data.shape[1:]), outer.data.dtype)
+        )
+        product, e = coupling.half_galerkin(Matrix(local, len(ids)))
+        T = Entries.of(product)
+        return _in_a_row(Entries(ids[T.rows], ids[T.columns], T.data), Entries(ids, ids, e / 2))
 
     def cleared(
         self, P: Spread, noise: Array, balanced: int | None = None, floor: Array | float = 0.0
@@ -163,17 +167,19 @@ class Source:
         return inverse_order(order, self.layout.count)
 
 
-def _from_halves(T: Matrix, halo: Halo, more: Entries) -> Split:
-    """The sum of T + T' over the ranks, each of which has its T on a halo, and `more` of it.
+def _from_halves(T: Matrix, e: Array, halo: Halo, more: Entries) -> Split:
+    """The sum of T + diag(e) + T' over the ranks, each with those on a halo, and `more` of T.
 
-    T is used up.
+    T and e are used up.
     """
     layout, own, ids, (indptr, indices) = halo.layout, halo.own, halo.ids, T.rows[:2]
     first, last = int(indptr[own.start]), int(indptr[own.stop])
     beyond = first + outside(indices[first:last], own.start, own.stop)
     away = Entries.of(T, np.r_[:first, beyond, last : len(indices)])
     away = Entries(ids[away.rows], ids[away.columns], away.data)
-    came = _delivered(Entries(*map(np.concatenate, zip(away, more, strict=True))), layout)
+    ghosts = np.r_[: own.start, own.stop : len(ids)]
+    of_ghosts = Entries(ids[ghosts], ids[ghosts], e[ghosts] / 2)
+    came = _delivered(_in_a_row(away, of_ghosts, more), layout)
     is_inner = (came.columns >= layout.start) & (came.columns < layout.stop)
     inner, outer = came.where(is_inner), came.where(~is_inner)
     del away, more, came, ids
@@ -186,7 +192,11 @@ def _from_halves(T: Matrix, halo: Halo, more: Entries) -> Split:
         inner = Entries(np.maximum(*pair), np.minimum(*pair), inner.data)  # T stays triangular
         _add_in_place(rows, inner.matrix(rows.n_rows, layout.count).rows)
     T = between(Matrix(rows, rows.n_rows), 0, rows.n_rows)
-    return Split(SymmetricMatrix(T, np.arange(layout.count), folded=True), layout, outer)
+    return Split(SymmetricMatrix(T, np.arange(layout.count), folded=e[own]), layout, outer)
+
+
+def _in_a_row(*parts: Entries) -> Entries:
+    return Entries(*map(np.concatenate, zip(*parts, strict=True)))
 
 
 def _delivered(T: Entries, layout: Layout) -> Entries:

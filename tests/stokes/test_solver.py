@@ -235,8 +235,7 @@ def test_augmented_sweep_is_gauss_seidel_on_the_sum():
     smoother.postsmooth(x, b)
     assert x == pytest.approx(expected)
     P = sp.random_array((len(b), 5), density=0.3, random_state=0)
-    coarse = augmented.half_galerkin(Matrix.from_scipy(P)).to_scipy()
-    coarse += coarse.T
+    coarse = augmented.galerkin(Matrix.from_scipy(P)).to_scipy()
     assert coarse.toarray() == pytest.approx(P.T @ whole @ P)
 
 

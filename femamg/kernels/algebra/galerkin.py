@@ -1,4 +1,4 @@
-"""P'AP as T + T', from the stored half of A. Kernels with `out` are run by `build_rows`.
+"""P'AP as T + diag(e) + T', from the stored half of A. Kernels with `out` are run by `build_rows`.
 
 R is the pattern of P': its values are the places of the entries in P.
 """
@@ -16,14 +16,14 @@ _AHEAD = 8
 
 @kernel
 def half_galerkin(
-    start: int, stop: int, out: Rows, R: Rows, L: Rows, d: Array, P: Rows, most: int
+    start: int, stop: int, out: Rows, e: Array, R: Rows, L: Rows, d: Array, P: Rows, most: int
 ) -> tuple[int, int]:
-    """out = T with T + T' = P'(L + D + L') P. A row of P'(L + D / 2) has under `most` entries.
+    """out = T with T + diag(e) + T' = P'(L + D + L') P.
 
-    One such row at a time is formed and multiplied by P, so it is never stored. An entry above the
-    diagonal waits in a list for the row of its mirror image, if that is in this range. So T is
-    lower triangular but for the ends of ranges. The next row's list is walked early, to fetch it.
-    Columns are listed without a branch: whether one is new is too irregular to predict.
+    One row of P'(L + D / 2), with under `most` entries, is formed at a time and multiplied by P.
+    An entry above the diagonal waits in a list for the row of its mirror image, if that is in this
+    range. So T is strictly lower but for the ends of ranges. The next row's list is walked early,
+    to fetch it. Columns are listed without a branch: whether one is new is too hard to predict.
     """
     lengths, indices, data = out
     n_coarse = len(R.indptr) - 1
@@ -39,6 +39,7 @@ def half_galerkin(
         if max(used, signed(made)) + n_coarse >= len(indices):
             return start, 0  # the lists would be lost, so the range is done anew with more room
         stamp, first, count = row + 1, used, unsigned(0)
+        seen[row] = stamp
         soon = waiting[min(row + 1, stop - 1)]
         for k in entries(R.indptr, row):
             read_ahead(L, R.indices, signed(k))
@@ -94,6 +95,8 @@ def half_galerkin(
         for k in few(first, used):
             store(data, k, load(sums, indices[k]))
             store(sums, indices[k], zero(sums))
+        store(e, row, 2.0 * load(sums, row))
+        store(sums, row, zero(sums))
         lengths[row + 1] = used - first
     return stop, used
 
@@ -130,78 +133,3 @@ def on_known_pattern(
 def _add_row(sums: Array, factor: float, P: Rows, i: int) -> None:
     for k in entries(P.indptr, i):
         add_to(sums, P.indices[k], factor * load(P.data, k))
-
-
-@kernel
-def fold_in_place(T: Rows, n: int, d: Array) -> bool:
-    """`fold` on the first n rows and columns, unless they have an entry above the diagonal."""
-    indptr, indices, data = T
-    for i in range(n):
-        is_above = False
-        for k in entries(indptr, i):
-            is_above |= (signed(indices[k]) > i) & (signed(indices[k]) < n)
-        if is_above:
-            return False
-    used, first = unsigned(0), unsigned(0)
-    for i in range(n):
-        last, diagonal = unsigned(indptr[i + 1]), zero(d)
-        for k in few(first, last):
-            column, value = indices[k], load(data, k)
-            diagonal += value * (2.0 * (column == i))
-            indices[used] = column
-            store(data, used, value)
-            used += unsigned(signed(column) < i)
-        store(d, i, diagonal)
-        first, indptr[i + 1] = last, used
-    return True
-
-
-@kernel
-def out_of_turn(start: int, stop: int, out: Rows, T: Rows, turn: Array) -> tuple[int, int]:
-    """The entries of T with turn[j] > turn[i], of which a product has few."""
-    used = 0
-    for i in range(start, stop):
-        if used + signed(T.indptr[i + 1] - T.indptr[i]) > len(out.indices):
-            return i, used
-        first = used
-        for k in entries(T.indptr, i):
-            if turn[T.indices[k]] > turn[i]:
-                out.indices[unsigned(used)] = T.indices[k]
-                store(out.data, used, load(T.data, k))
-                used += 1
-        out.indptr[i + 1] = used - first
-    return stop, used
-
-
-@kernel
-def fold(
-    start: int, stop: int, out: Rows, T: Rows, mirror: Rows, turn: Array, d: Array
-) -> tuple[int, int]:
-    """Split T + T' into its diagonal d and, in `out`, the entries with turn[j] < turn[i].
-
-    `mirror` is the transpose of `out_of_turn`.
-    """
-    lengths, indices, data = out
-    after = np.zeros(len(T.indptr), Index)
-    used = 0
-    for i in range(start, stop):
-        if used + len(after) > len(indices):
-            return i, used
-        first, own_turn, diagonal = used, turn[i], zero(d)
-        for k in entries(T.indptr, i):
-            column, value = T.indices[k], load(T.data, k)
-            diagonal += value * (2.0 * (column == i))
-            indices[unsigned(used)] = column
-            store(data, used, value)
-            used += turn[column] < own_turn
-            after[column] = used
-        store(d, i, diagonal)
-        for k in entries(mirror.indptr, i):
-            column = mirror.indices[k]
-            indices[unsigned(used)] = column
-            store(data, used, zero(data))
-            is_known = after[column] > first
-            add_to(data, after[column] - 1 if is_known else used, load(mirror.data, k))
-            used += not is_known
-        lengths[i + 1] = used - first
-    return stop, used

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
-from femamg.kernels.algebra import galerkin, sparse
+from femamg.kernels.algebra import folding, galerkin, sparse
 from femamg.kernels.runtime.jit import Array
 from femamg.kernels.runtime.lanes import LANES
 from femamg.kernels.runtime.rows import Index, Rows, build_rows
@@ -19,36 +19,41 @@ _CHUNK = 256  # rows
 
 
 class SymmetricMatrix:
-    """A = L + D + L' for M[order][:, order], or if `folded` for M + M', which uses M up.
+    """A = L + D + L' for M[order][:, order].
 
-    With four lanes, it is four matrices on one pattern.
+    Given `folded`, it is M + diag(folded) + M' in the first rows, which uses both up. With four
+    lanes, it is four matrices on one pattern.
     """
 
     work = ()
     noise: Array | None = None  # the rounding in each row, if the entries come from cancellation
 
-    def __init__(self, M: Matrix, order: Array | None = None, *, folded: bool = False) -> None:
+    def __init__(
+        self, M: Matrix, order: Array | None = None, *, folded: Array | None = None
+    ) -> None:
         # Zeros that the caller stored mean nothing. Those of a product still show its graph.
         tiny = -1.0 if order is None else 0.0
         order = np.arange(M.shape[0], dtype=Index) if order is None else np.asarray(order, Index)
         n, nnz, lanes = len(order), M.rows.nnz, M.rows.data.shape[1:]
         dtype, turn = M.rows.data.dtype, inverse_order(order, M.shape[0])
-        interiors, seams = interiors_and_seams(M.rows, order, turn, folded)
+        interiors, seams = interiors_and_seams(M.rows, order, turn, folded is not None)
         for start, stop in seams:
             turn[order[start:stop]] += Index(sparse.LATE)
         self.shape = (n, n)
-        self.diagonal = np.zeros((n, *lanes), dtype)
-        build = partial(build_rows, work=nnz, lanes=lanes, dtype=dtype)
-        if folded and not seams and galerkin.fold_in_place(M.rows, n, self.diagonal):
-            indptr, indices, data = M.rows
-            self.L = Rows(indptr[: n + 1], indices[: indptr[n]], data[: indptr[n]])
-        elif folded:
-            above = build(galerkin.out_of_turn, M.shape[0], M.rows, turn, expected=nnz // 8)
-            args = M.rows, Matrix(above, M.shape[0]).transposed().rows, turn, self.diagonal
-            self.L = build(galerkin.fold, n, *args, expected=nnz + n)
-        else:
+        self.diagonal = np.zeros((n, *lanes), dtype) if folded is None else folded
+        if folded is None:
             given = M.rows, order, tiny, turn, self.diagonal
-            self.L = build(sparse.lower_half, n, *given, expected=nnz // 2 + n)
+            self.L = build_rows(
+                sparse.lower_half,
+                n,
+                *given,
+                expected=nnz // 2 + n,
+                work=nnz,
+                lanes=lanes,
+                dtype=dtype,
+            )
+        else:
+            self.L = _folded(M.rows, turn, folded)
         self.stages = stages(self.L, interiors, seams)
 
     @classmethod
@@ -110,24 +115,27 @@ class SymmetricMatrix:
         """y = A x"""
         self.forward(sweeps.symmetric_product, self.diagonal, x, y)
 
-    def half_galerkin(self, P: Matrix) -> Matrix:
-        """A T with T + T' = P'AP, or with lanes on either side, P_k' A_k P_k for each lane k."""
+    def half_galerkin(self, P: Matrix) -> tuple[Matrix, Array]:
+        """T and e with T + diag(e) + T' = P'AP, or with lanes P_k' A_k P_k for each lane k."""
         n_coarse, R, size = P.shape[1], P.by_column(), self.L.nnz + P.rows.nnz
         most = 1 + min(self.shape[0], R.longest_row() * (self.L.longest_row() + 1))
+        lanes = P.rows.data.shape[1:] or self.diagonal.shape[1:]
+        e = np.empty((n_coarse, *lanes), self.diagonal.dtype)
         half = build_rows(
             galerkin.half_galerkin,
             n_coarse,
-            *(R, self.L, self.diagonal, P.rows, most),
+            *(e, R, self.L, self.diagonal, P.rows, most),
             expected=size + n_coarse,
             work=8 * size,
-            lanes=P.rows.data.shape[1:] or self.diagonal.shape[1:],
-            dtype=self.diagonal.dtype,
+            lanes=lanes,
+            dtype=e.dtype,
         )
-        return Matrix(half, n_coarse)
+        return Matrix(half, n_coarse), e
 
     def galerkin(self, P: Matrix) -> "SymmetricMatrix":
         """P'AP"""
-        return SymmetricMatrix(self.half_galerkin(P), folded=True)
+        T, e = self.half_galerkin(P)
+        return SymmetricMatrix(T, folded=e)
 
     def whole(self, which: int = 0) -> Matrix:
         """The matrix with whole rows, or one of its four."""
@@ -141,3 +149,19 @@ class SymmetricMatrix:
         out = Rows(indptr, np.empty(indptr[-1], Index), np.empty(indptr[-1], d.dtype))
         self.forward(lambda start, stop, _: sparse.unfold(start, stop, L, d, cursor, out))
         return Matrix(out, n)
+
+
+def _folded(T: Rows, turn: Array, d: Array) -> Rows:
+    """The half of T + T' in the rows of d, in T's arrays. Only the rows that differ are formed."""
+    n, build = len(d), partial(build_rows, lanes=d.shape[1:], dtype=d.dtype)
+    above = build(folding.out_of_turn, n, T, turn, expected=T.nnz // 8, work=T.nnz)
+    indptr = T.indptr[: n + 1]
+    if above.nnz:
+        mirror = Matrix(above, len(turn)).transposed().rows
+        rows = np.flatnonzero(np.diff(above.indptr + mirror.indptr[: n + 1])).astype(Index)
+        args, size = (T, rows, mirror, turn, d), T.nnz * len(rows) // n + above.nnz
+        new = build(folding.fold, len(rows), *args, expected=size + len(turn), work=size)
+        lengths = np.diff(indptr, prepend=Index(0))
+        lengths[rows + 1] = np.diff(new.indptr)
+        folding.replace_rows(T, rows, new, indptr := np.cumsum(lengths, out=lengths))
+    return Rows(indptr, T.indices[: indptr[n]], T.data[: indptr[n]])

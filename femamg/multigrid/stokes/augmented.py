@@ -51,11 +51,12 @@ class AugmentedMatrix:
     def to_scipy(self) -> sp.csr_array:
         return (self.A + self.C @ self.C.transposed()).to_scipy()
 
-    def half_galerkin(self, P: Matrix) -> Matrix:
-        """A T with T + T' = P'(A + C C')P."""
+    def galerkin(self, P: Matrix) -> SymmetricMatrix:
+        """P'(A + C C')P"""
         divergence = self.C.transposed() @ P
         half = divergence.with_data(0.5 * divergence.rows.data)
-        return SymmetricMatrix(self.A).half_galerkin(P) + divergence.transposed() @ half
+        T, e = SymmetricMatrix(self.A).half_galerkin(P)
+        return SymmetricMatrix(T + divergence.transposed() @ half, folded=e)
 
 
 VelocityMatrix = AugmentedMatrix | SymmetricMatrix

@@ -61,7 +61,7 @@ class VelocityStep(Step[CoarseFlows]):
         return CoarseFlows(P, flows=flows, nodes=Nodes(owners, self.nodes.guides[1:], later))
 
     def below(self, coarsening: CoarseFlows) -> "VelocityStep":
-        A = SymmetricMatrix(self.A.half_galerkin(coarsening.P), folded=True)
+        A = self.A.galerkin(coarsening.P)
         if not self.is_augmented:
             return VelocityStep(A, over_relaxed(A, 1), coarsening.nodes, coarsening.flows, False)
         return VelocityStep(A, repeated_gauss_seidel(A, SWEEPS), coarsening.nodes, coarsening.flows)
