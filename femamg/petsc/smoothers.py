@@ -62,7 +62,7 @@ def point_sweep(A: Split, omega: float = 1.0) -> Smoother:
     """
     if not A.is_coupled:
         return GaussSeidel(A.B, omega)
-    scale = inverse_roots(np.abs(A.diagonal))
+    scale = inverse_roots(A.diagonal)
     sums = np.zeros_like(scale[A.boundary])
     A.O.with_data(np.abs(A.O.rows.data)).add_product(A.halo.link.pull(scale), sums)
     factor = omega * (0.8 + 0.55 * sums * scale[A.boundary])

@@ -210,7 +210,9 @@ def test_a_repeated_galerkin_product_lists_columns_only_for_a_new_pattern(lanes,
     A, galerkin, products = banded(), RepeatedGalerkin(), []
     cases = [(A, 1), (A.sqrt(), 1), (A + 2j * A.sqrt(), 1), (banded(5), 2), (3 * banded(5), 2)]
     for given, count in cases:
-        products.append(galerkin(SymmetricMatrix.from_scipy(given), M))
+        noises = vector(), np.empty((P.shape[1], *M.rows.data.shape[1:]))
+        products.append(galerkin(SymmetricMatrix.from_scipy(given), M, noises))
+        assert noises[1].ravel() == pytest.approx(M.to_scipy().power(2).T @ noises[0])
         assert len(listed) == count
     for product, (given, _) in zip(products, cases, strict=True):
         for k, factor in enumerate(factors):

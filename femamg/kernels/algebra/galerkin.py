@@ -12,11 +12,22 @@ from femamg.kernels.runtime.lanes import add_to, load, store, zero
 from femamg.kernels.runtime.rows import Index, Rows
 
 _AHEAD = 8
+# Of the rows of A, and of those of P'AP: the sum of P[i, j]^2 times the first. Or both are empty.
+Noises = tuple[Array, Array]
 
 
 @kernel
 def half_galerkin(
-    start: int, stop: int, out: Rows, e: Array, R: Rows, L: Rows, d: Array, P: Rows, most: int
+    start: int,
+    stop: int,
+    out: Rows,
+    e: Array,
+    R: Rows,
+    L: Rows,
+    d: Array,
+    P: Rows,
+    noises: Noises,
+    most: int,
 ) -> tuple[int, int]:
     """out = T with T + diag(e) + T' = P'(L + D + L') P.
 
@@ -26,7 +37,7 @@ def half_galerkin(
     to fetch it. Columns are listed without a branch: whether one is new is too hard to predict.
     """
     lengths, indices, data = out
-    n_coarse = len(R.indptr) - 1
+    n_coarse, (noise, coarse_noise) = len(R.indptr) - 1, noises
     slot, fine_list = np.zeros(len(d), Index), np.zeros(most, Index)
     fine_sums = np.zeros((most, *data.shape[1:]), data.dtype)
     sums = np.zeros((n_coarse, *data.shape[1:]), data.dtype)
@@ -39,12 +50,14 @@ def half_galerkin(
         if max(used, signed(made)) + n_coarse >= len(indices):
             return start, 0  # the lists would be lost, so the range is done anew with more room
         stamp, first, count = row + 1, used, unsigned(0)
-        seen[row] = stamp
+        seen[row], squares = stamp, zero(coarse_noise)
         soon = waiting[min(row + 1, stop - 1)]
         for k in entries(R.indptr, row):
             read_ahead(L, R.indices, signed(k))
             prefetch(P.data, R.data[min(signed(k) + _AHEAD, len(R.data) - 1)])
             i, weight = R.indices[k], load(P.data, R.data[k])
+            if len(noise):
+                squares += weight * weight * load(noise, i)
             count += unsigned(slot[i] == 0)
             at = slot[i] + count * unsigned(slot[i] == 0)
             slot[i], fine_list[at] = at, i
@@ -57,6 +70,8 @@ def half_galerkin(
                 add_to(fine_sums, at, weight * load(L.data, m))
             prefetch(values, soon)
             soon = items[soon, 1]
+        if len(noise):
+            store(coarse_noise, row, squares)
         for k in few(1, count + unsigned(1)):
             prefetch(P.data, P.indptr[fine_list[k]])
             prefetch(P.indices, P.indptr[fine_list[k]])
@@ -103,7 +118,16 @@ def half_galerkin(
 
 @kernel
 def on_known_pattern(
-    start: int, stop: int, K: Rows, above: Rows, e: Array, R: Rows, L: Rows, d: Array, P: Rows
+    start: int,
+    stop: int,
+    K: Rows,
+    above: Rows,
+    e: Array,
+    R: Rows,
+    L: Rows,
+    d: Array,
+    P: Rows,
+    noises: Noises,
 ) -> None:
     """K + diag(e) + K' = P'(L + D + L') P, in the order of a forward sweep on K.
 
@@ -111,14 +135,18 @@ def on_known_pattern(
     take each entry of L through a short row of P by itself.
     """
     sums = np.zeros(e.shape, e.dtype)  # a row of T
+    noise, coarse_noise = noises
     for row in range(start, stop):
+        squares = zero(coarse_noise)
         for k in entries(R.indptr, row):
             read_ahead(L, R.indices, signed(k))
             prefetch(P.data, R.data[min(signed(k) + _AHEAD, len(R.data) - 1)])
             i, weight = R.indices[k], load(P.data, R.data[k])
+            squares += weight * weight * load(noise, i)
             _add_row(sums, 0.5 * weight * load(d, i), P, i)
             for m in entries(L.indptr, i):
                 _add_row(sums, weight * load(L.data, m), P, L.indices[m])
+        store(coarse_noise, row, squares)
         for k in entries(above.indptr, row):
             store(K.data, above.data[k], load(sums, above.indices[k]))
             store(sums, above.indices[k], zero(sums))

@@ -178,16 +178,16 @@ def lower_half(
 
 
 @kernel
-def unfold(start: int, stop: int, L: Rows, d: Array, cursor: Array, out: Rows) -> None:
-    """out = L + D + L', in that order within a row. The part of L' in row j starts at cursor[j]."""
+def unfold(start: int, stop: int, L: Rows, d: Array, lane: int, cursor: Array, out: Rows) -> None:
+    """out = one lane of L + D + L', in that order. The part of L' in row j starts at cursor[j]."""
     for i in range(unsigned(start), unsigned(stop)):
         at = unsigned(out.indptr[i])
         for k in entries(L.indptr, i):
-            j, value = L.indices[k], L.data[k]
+            j, value = L.indices[k], L.data[k, lane]
             out.indices[at], out.data[at] = j, value
             out.indices[cursor[j]], out.data[cursor[j]] = i, value
             at, cursor[j] = at + unsigned(1), cursor[j] + 1
-        out.indices[at], out.data[at] = i, d[i]
+        out.indices[at], out.data[at] = i, d[i, lane]
 
 
 @kernel

@@ -35,10 +35,19 @@ def _across(edge: int, ends: Array, a: int) -> int:
 
 
 @kernel
-def on_walls(
-    start: int, stop: int, A_N: Rows, incident: Rows, ends: Array, d: Array, wall: Array
+def survey(
+    start: int,
+    stop: int,
+    A_N: Rows,
+    incident: Rows,
+    ends: Array,
+    d: Array,
+    size: Array,
+    wall: Array,
 ) -> None:
-    """Mark the nodes on a Dirichlet boundary. d is the diagonal of A.
+    """At each node: the largest d, the diagonal of A, and whether it is on a Dirichlet boundary.
+
+    A row of A_N with a negative diagonal shows -beta, and gets the other sign.
 
     The edges along such a boundary are no unknowns. So the gradient of a node there has a curl,
     which couples it about as strongly as d to nodes that no edge leads to. The largest d counts,
@@ -46,14 +55,20 @@ def on_walls(
     """
     joined = np.zeros(len(wall), Index)
     for a in range(start, stop):
-        joined[a], largest, strongest = a + 1, 0.0, 0.0
+        joined[a], largest, own = a + 1, 0.0, 0.0
         for k in entries(incident.indptr, a):
             edge = incident.indices[k]
             joined[_across(edge, ends, a)] = a + 1
             largest = max(largest, d[edge])
+        least = most = 0.0
         for k in entries(A_N.indptr, a):
-            strongest = max(strongest, -A_N.data[k] * (joined[A_N.indices[k]] != a + 1))
-        wall[a] = strongest > _WALL * largest
+            apart = A_N.data[k] * (joined[A_N.indices[k]] != a + 1)
+            own += A_N.data[k] * (A_N.indices[k] == a)
+            least, most = min(least, apart), max(most, apart)
+        if own < 0.0:
+            for k in entries(A_N.indptr, a):
+                A_N.data[k] = -A_N.data[k]
+        size[a], wall[a] = largest, (most if own < 0.0 else -least) > _WALL * largest
 
 
 @inlined
@@ -85,15 +100,15 @@ def guide(
     A_N: Rows,
     incident: Rows,
     ends: Array,
-    edge_size: Array,
+    d: Array,
+    slack: float,
     node_size: Array,
     wall: Array,
     floor: float,
-    out: Array,
 ) -> None:
-    """out[a, b] = m (A_N[a, b] - floor m) off the diagonal, with rows that sum to zero.
+    """A_N[a, b] becomes m (A_N[a, b] - floor m) off the diagonal, with rows that sum to zero.
 
-    m is the least of node_size[a], node_size[b] and the edge_size along the way from a to b. So
+    m is the least of node_size[a], node_size[b] and slack times d along the way from a to b. So
     the diagonals of a long cell are as weak as its long edges, however the cells are graded.
     An edge from wall to wall crosses a gap, and gets the floor alone: each wall has a potential
     of its own. `incident` lists the edges at each node.
@@ -106,29 +121,29 @@ def guide(
         least = np.inf
         for k in entries(incident.indptr, a):
             edge = incident.indices[k]
-            bound[_across(edge, ends, a)], least = edge_size[edge], min(least, edge_size[edge])
+            bound[_across(edge, ends, a)], least = slack * d[edge], min(least, slack * d[edge])
         degree = incident.indptr[a + 1] - incident.indptr[a]
         needs_paths = least < node_size[a] and indptr[a + 1] - indptr[a] > degree + 1
         if needs_paths:
-            _two_steps(a, incident, ends, edge_size, 1.0, two_steps)
+            _two_steps(a, incident, ends, d, 1.0, two_steps)
         total, middle = 0.0, -1
         for k in entries(indptr, a):
             b = indices[k]
             m = min(min(node_size[a], node_size[b]), bound[b])
             if needs_paths and bound[b] == np.inf and not wall[a] & wall[b]:
-                m = min(m, _widest_path(b, incident, ends, edge_size, two_steps))
+                m = min(m, slack * _widest_path(b, incident, ends, d, two_steps))
             crosses = wall[a] & wall[b] & (bound[b] < np.inf)
-            out[k] = m * ((0.0 if crosses else data[k]) - floor * m)
+            data[k] = m * ((0.0 if crosses else data[k]) - floor * m)
             if b == a:
                 middle = signed(k)
             else:
-                total += out[k]
+                total += data[k]
         if middle >= 0:
-            out[middle] = -total
+            data[middle] = -total
         for k in entries(incident.indptr, a):
             bound[_across(incident.indices[k], ends, a)] = np.inf
         if needs_paths:
-            _two_steps(a, incident, ends, edge_size, 0.0, two_steps)
+            _two_steps(a, incident, ends, d, 0.0, two_steps)
 
 
 @kernel

@@ -9,6 +9,8 @@ from femamg.kernels.runtime.rows import Index
 
 @kernel
 def join_below(
+    start: int,
+    stop: int,
     indptr: Array,
     indices: Array,
     ends: Array,
@@ -19,13 +21,16 @@ def join_below(
 ) -> None:
     """groups[a] = the connected sets of the edges whose higher end is a, in the graph of a half L.
 
-    `top` gets those ends. On entry root[i] = i and groups[a] = 0.
+    It does the nodes a from start to stop. `top` gets all those ends, alike from each thread. On
+    entry root[i] = i and groups[a] = 0.
     """
     for i in range(len(top)):
         top[i] = ends[i, unsigned(height[ends[i, 0]] <= height[ends[i, 1]])]
-        groups[top[i]] += 1
     alike = np.empty(len(top) + 1, Index)
     for i in range(len(top)):
+        if not start <= top[i] < stop:
+            continue
+        groups[top[i]] += 1
         count = unsigned(0)
         for k in entries(indptr, i):  # without a branch, which would be mispredicted
             alike[count] = indices[k]

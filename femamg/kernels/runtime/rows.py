@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from femamg.kernels.runtime.jit import Array
+from femamg.kernels.runtime.parts import in_parts
 from femamg.kernels.runtime.threads import over, split
 
 # Unsigned, so that numba emits no test for a negative index.
@@ -32,7 +33,9 @@ class Rows(NamedTuple):
         return len(self.indices)
 
     def longest_row(self) -> int:
-        return int(np.diff(self.indptr).max(initial=0))
+        return int(
+            max(in_parts(lambda a, b: (b - a).max(initial=0), self.indptr[:-1], self.indptr[1:]))
+        )
 
     def row_of_entry(self) -> Array:
         return np.repeat(np.arange(self.n_rows, dtype=Index), np.diff(self.indptr))

@@ -36,12 +36,12 @@ class NearKernelSpace:
         self.A, self.N, self._whole, self.is_finest = A, N, whole, finer is None
         self.precision: float = precision if finer is None else finer[0].precision
         balanced = None if N.times(np.ones(N.shape[1])).any() else 0  # G 1 = 0
-        floor = np.zeros(N.shape[1])
+        floor = None
         if finer is None:
             source, P, noise = A, N, rounding(A, precision)
         else:
             source, P = finer[0].A_N, finer[1]
-            noise = inherited(source, balanced)
+            noise, floor = inherited(source, balanced), np.zeros(N.shape[1])
             products.add_transposed_squares(N.rows, rounding(A), floor)
         self.A_N, self.null, self.noise = cleared_galerkin(source, P, noise, balanced, floor)
 

@@ -4,9 +4,10 @@ from collections.abc import Callable
 
 import numpy as np
 
-from femamg.kernels.algebra import products
+from femamg.kernels.algebra.galerkin import Noises
 from femamg.kernels.coarsening import cancellation
 from femamg.kernels.runtime.jit import Array
+from femamg.kernels.runtime.parts import in_parts, mapped
 from femamg.kernels.runtime.rows import Rows
 from femamg.kernels.runtime.threads import over, split
 from femamg.multigrid.algebra.sparse import Matrix
@@ -16,11 +17,12 @@ EPSILON = float(np.finfo(float).eps)
 # How many roundings of A's entries a sum may hold and still count as zero.
 ROUNDINGS = 16
 _HELD = 1e-3
+Product = Callable[[SymmetricMatrix, Matrix, Noises], SymmetricMatrix]
 
 
 def rounding(A: SymmetricMatrix, precision: float = EPSILON) -> Array:
     """The noise in each row of a matrix whose entries are right to that precision."""
-    return ROUNDINGS * precision * np.abs(A.diagonal)
+    return mapped(lambda d: ROUNDINGS * precision * np.abs(d), A.diagonal)
 
 
 def sizes_behind(noise: Array, precision: float = EPSILON) -> Array:
@@ -28,11 +30,17 @@ def sizes_behind(noise: Array, precision: float = EPSILON) -> Array:
     return np.asarray(noise / (ROUNDINGS * precision))
 
 
-def inverse_roots(size: Array) -> Array:
-    """The scales that give a unit diagonal, and zero where that `size` is zero."""
-    scale = np.sqrt(size)
-    scale[scale == 0.0] = np.inf
-    return np.asarray(np.divide(1.0, scale, out=scale))
+def inverse_roots(diagonal: Array) -> Array:
+    """The scales that give a unit diagonal, and zero where it is zero."""
+    return mapped(lambda part: inverses(np.sqrt(np.abs(part))), diagonal)
+
+
+def inverses(values: Array) -> Array:
+    """1 / values, and zero for zero."""
+    with np.errstate(divide="ignore", invalid="ignore"):
+        result = 1.0 / values
+    result[values == 0.0] = 0.0
+    return np.asarray(result)
 
 
 def inherited(A: SymmetricMatrix, balanced: int | None = None) -> Array:
@@ -41,14 +49,16 @@ def inherited(A: SymmetricMatrix, balanced: int | None = None) -> Array:
     A cleared row may have held that much energy. A coarse function that lies mostly on such rows
     would seem softer than it is, and its correction would overshoot.
     """
-    noise = rounding(A)
-    if A.noise is not None:
-        d, lane = A.diagonal, np.s_[:] if A.diagonal.ndim == 1 else np.s_[:, balanced or 0]
-        own = noise[lane].copy()
-        noise += A.noise
+    lane = np.s_[:] if A.diagonal.ndim == 1 else np.s_[:, balanced or 0]
+
+    def passed_on(d: Array, held: Array) -> Array:
+        own = ROUNDINGS * EPSILON * np.abs(d)
+        noise = own + held
         if balanced is not None:
-            np.copyto(noise[lane], own, where=d[lane] != 0.0)
-    return noise
+            np.copyto(noise[lane], own[lane], where=d[lane] != 0.0)
+        return np.asarray(noise)
+
+    return rounding(A) if A.noise is None else mapped(passed_on, A.diagonal, A.noise)
 
 
 def probes(n: int) -> Array:
@@ -66,7 +76,7 @@ def cleared_galerkin(
     noise: Array | None = None,
     balanced: int | None = None,
     floor: Array | None = None,
-    galerkin: Callable[[SymmetricMatrix, Matrix], SymmetricMatrix] = SymmetricMatrix.galerkin,
+    galerkin: Product = SymmetricMatrix.galerkin,
 ) -> tuple[SymmetricMatrix, Array, Array]:
     """P'AP, with or without lanes, with the rows and columns that are only noise set to zero.
 
@@ -75,10 +85,10 @@ def cleared_galerkin(
     The rows of the lane `balanced` sum to zero in exact arithmetic. They are made to, since noise
     in that sum would grow from level to level and swamp the smooth vectors.
     """
-    product = galerkin(A, P)
-    product.noise = size = np.zeros(product.diagonal.shape) if floor is None else floor
-    products.add_transposed_squares(P.rows, rounding(A) if noise is None else noise, size)
-    null = np.abs(product.diagonal) < size
+    size = np.empty((P.shape[1], *(P.rows.data.shape[1:] or A.diagonal.shape[1:])))
+    product = galerkin(A, P, (rounding(A) if noise is None else noise, size))
+    product.noise = size = size if floor is None else size + floor
+    null = mapped(lambda d, least: np.abs(d) < least, product.diagonal, size)
     clear_half(product, null)
     if balanced is not None:
         balance_half(product, balanced)
@@ -101,12 +111,16 @@ def balance_half(A: SymmetricMatrix, lane: int, beyond: Array | float = 0.0) -> 
     small, and its corrections overshoot.
     """
     d, lanes = _in_lanes(A)
-    given = d[:, lane].copy()
+    given = mapped(np.copy, d[:, lane])
     for ranges in A.stages:
         over(ranges, cancellation.balance_lane, lanes, lane, d)
-    d[:, lane] -= beyond
-    is_held = ((given - d[:, lane]) * np.conj(given)).real > _HELD * np.abs(given) ** 2
-    np.copyto(d[:, lane], given, where=is_held)
+    in_parts(_settle, d[:, lane], given, np.broadcast_to(beyond, given.shape))
+
+
+def _settle(d: Array, given: Array, beyond: Array) -> None:
+    balanced = d - beyond
+    is_held = ((given - balanced) * np.conj(given)).real > _HELD * np.abs(given) ** 2
+    d[...] = np.where(is_held, given, balanced)
 
 
 def _in_lanes(A: SymmetricMatrix) -> tuple[Array, Rows]:

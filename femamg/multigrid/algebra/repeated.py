@@ -17,10 +17,10 @@ class RepeatedGalerkin:
 
     _known: "_Patterns | None" = None
 
-    def __call__(self, A: SymmetricMatrix, P: Matrix) -> SymmetricMatrix:
+    def __call__(self, A: SymmetricMatrix, P: Matrix, noises: galerkin.Noises) -> SymmetricMatrix:
         if self._known and all(map(np.array_equal, self._known.of_A, A.L[:2])):
-            return self._known.product(A, P)
-        product = A.galerkin(P)
+            return self._known.product(A, P, noises)
+        product = A.galerkin(P, noises)
         self._known = _Patterns(A, product)
         return product
 
@@ -38,12 +38,12 @@ class _Patterns:
     def _above(self) -> Rows:
         return Matrix(self._product.L, self._product.shape[0]).by_column()
 
-    def product(self, A: SymmetricMatrix, P: Matrix) -> SymmetricMatrix:
+    def product(self, A: SymmetricMatrix, P: Matrix, noises: galerkin.Noises) -> SymmetricMatrix:
         self.of_A = A.L[:2]  # equal to the old ones, which can then be freed
         like, self._R = self._product, self._R or P.by_column()
         shapes = ((count, *like.diagonal.shape[1:]) for count in (like.L.nnz, like.shape[0]))
         K = _with_values(like, *(np.empty(shape, A.diagonal.dtype) for shape in shapes))
-        args = self._above, K.diagonal, self._R, A.L, A.diagonal, P.rows
+        args = self._above, K.diagonal, self._R, A.L, A.diagonal, P.rows, noises
         K.forward(galerkin.on_known_pattern, *args)
         return K
 

@@ -1,6 +1,6 @@
 """Sparse matrices in the kernels' format: conversion from and to SciPy, and threaded algebra."""
 
-from functools import cached_property, partial
+from functools import cached_property, partial, reduce
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,6 +9,7 @@ import scipy.sparse as sp
 from femamg.kernels.algebra import ordering, products, sparse
 from femamg.kernels.runtime.jit import Array
 from femamg.kernels.runtime.lanes import COLUMNS, LANES
+from femamg.kernels.runtime.parts import taken
 from femamg.kernels.runtime.rows import NONE, Index, Rows, build_rows
 from femamg.kernels.runtime.threads import over, split, together
 from femamg.multigrid.algebra.schedule import Share, shares_of_columns
@@ -191,7 +192,7 @@ class Matrix:
         parts = [(*part, *pattern, c) for part, c in zip(self._ranges, cursors, strict=True)]
         together(*(partial(sparse.count_columns, *part) for part in parts))
         out = Rows(np.zeros(width + 1, Index), *(np.empty(self.rows.nnz, Index) for _ in range(2)))
-        np.cumsum(cursors.sum(axis=0, dtype=Index), out=out.indptr[1:])
+        np.cumsum(reduce(np.add, cursors), dtype=Index, out=out.indptr[1:])
         starts = out.indptr[1:]
         for cursor in cursors[::-1]:
             starts = np.subtract(starts, cursor, out=cursor)
@@ -200,7 +201,7 @@ class Matrix:
 
     def transposed(self) -> "Matrix":
         rows = self.by_column()
-        return Matrix(rows._replace(data=self.rows.data.take(rows.data, axis=0)), self.shape[0])
+        return Matrix(rows._replace(data=taken(self.rows.data, rows.data)), self.shape[0])
 
     def with_data(self, data: Array) -> "Matrix":
         """The same pattern with other values."""

@@ -1,5 +1,6 @@
 """A symmetric matrix of which half is stored."""
 
+import math
 from functools import cached_property, partial
 from typing import Any
 
@@ -33,14 +34,16 @@ class SymmetricMatrix:
     ) -> None:
         # Zeros that the caller stored mean nothing. Those of a product still show its graph.
         tiny = -1.0 if order is None else 0.0
-        order = np.arange(M.shape[0], dtype=Index) if order is None else np.asarray(order, Index)
-        n, nnz, lanes = len(order), M.rows.nnz, M.rows.data.shape[1:]
-        dtype, turn = M.rows.data.dtype, inverse_order(order, M.shape[0])
+        if order is None:
+            order, turn = (np.arange(M.shape[0], dtype=Index) for _ in range(2))
+        else:
+            turn = inverse_order(order := np.asarray(order, Index), M.shape[0])
+        n, nnz, lanes, dtype = len(order), M.rows.nnz, M.rows.data.shape[1:], M.rows.data.dtype
         interiors, seams = interiors_and_seams(M.rows, order, turn, folded is not None)
         for start, stop in seams:
             turn[order[start:stop]] += Index(sparse.LATE)
         self.shape = (n, n)
-        self.diagonal = np.zeros((n, *lanes), dtype) if folded is None else folded
+        self.diagonal = np.empty((n, *lanes), dtype) if folded is None else folded
         if folded is None:
             given = M.rows, order, tiny, turn, self.diagonal
             self.L = build_rows(
@@ -115,16 +118,19 @@ class SymmetricMatrix:
         """y = A x"""
         self.forward(sweeps.symmetric_product, self.diagonal, x, y)
 
-    def half_galerkin(self, P: Matrix) -> tuple[Matrix, Array]:
+    def half_galerkin(
+        self, P: Matrix, noises: galerkin.Noises | None = None
+    ) -> tuple[Matrix, Array]:
         """T and e with T + diag(e) + T' = P'AP, or with lanes P_k' A_k P_k for each lane k."""
         n_coarse, R, size = P.shape[1], P.by_column(), self.L.nnz + P.rows.nnz
         most = 1 + min(self.shape[0], R.longest_row() * (self.L.longest_row() + 1))
         lanes = P.rows.data.shape[1:] or self.diagonal.shape[1:]
+        noises = noises or (np.zeros((0, *self.diagonal.shape[1:])), np.zeros((0, *lanes)))
         e = np.empty((n_coarse, *lanes), self.diagonal.dtype)
         half = build_rows(
             galerkin.half_galerkin,
             n_coarse,
-            *(e, R, self.L, self.diagonal, P.rows, most),
+            *(e, R, self.L, self.diagonal, P.rows, noises, most),
             expected=size + n_coarse,
             work=8 * size,
             lanes=lanes,
@@ -132,22 +138,22 @@ class SymmetricMatrix:
         )
         return Matrix(half, n_coarse), e
 
-    def galerkin(self, P: Matrix) -> "SymmetricMatrix":
+    def galerkin(self, P: Matrix, noises: galerkin.Noises | None = None) -> "SymmetricMatrix":
         """P'AP"""
-        T, e = self.half_galerkin(P)
+        T, e = self.half_galerkin(P, noises)
         return SymmetricMatrix(T, folded=e)
 
     def whole(self, which: int = 0) -> Matrix:
         """The matrix with whole rows, or one of its four."""
         n, L, d = self.shape[0], self.L, self.diagonal
-        if d.ndim == 2:
-            L, d = lane(L, which), d[:, which].copy()
+        lanes = math.prod(d.shape[1:])
+        given = L._replace(data=L.data.reshape(L.nnz, lanes)), d.reshape(n, lanes), which
         indptr = np.append(Index(0), np.diff(L.indptr) + Index(1))
         cursor = indptr[1:].copy()
         self.forward(lambda start, stop, _: sparse.count_columns(start, stop, *L[:2], indptr[1:]))
-        cursor += np.cumsum(indptr, out=indptr)[:-1]
+        cursor += np.cumsum(indptr, dtype=Index, out=indptr)[:-1]
         out = Rows(indptr, np.empty(indptr[-1], Index), np.empty(indptr[-1], d.dtype))
-        self.forward(lambda start, stop, _: sparse.unfold(start, stop, L, d, cursor, out))
+        self.forward(lambda start, stop, _: sparse.unfold(start, stop, *given, cursor, out))
         return Matrix(out, n)
 
 
@@ -163,5 +169,5 @@ def _folded(T: Rows, turn: Array, d: Array) -> Rows:
         new = build(folding.fold, len(rows), *args, expected=size + len(turn), work=size)
         lengths = np.diff(indptr, prepend=Index(0))
         lengths[rows + 1] = np.diff(new.indptr)
-        folding.replace_rows(T, rows, new, indptr := np.cumsum(lengths, out=lengths))
+        folding.replace_rows(T, rows, new, indptr := np.cumsum(lengths, dtype=Index, out=lengths))
     return Rows(indptr, T.indices[: indptr[n]], T.data[: indptr[n]])

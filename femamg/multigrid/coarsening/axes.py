@@ -9,6 +9,7 @@ import math
 import numpy as np
 
 from femamg.kernels.runtime.jit import Array
+from femamg.kernels.runtime.parts import mapped
 from femamg.kernels.runtime.rows import Index
 from femamg.multigrid.algebra.incidence import Complex
 from femamg.multigrid.algebra.sparse import real_surrogate
@@ -26,7 +27,8 @@ def sampled_tensors(A: SymmetricMatrix, cells: Complex, x: Array, count: int = S
     A is on the edges. Each tensor has a trace of one.
     """
     stride = 1 << max((cells.n_nodes // count).bit_length() - 1, 0)
-    edges, side = np.divmod(np.flatnonzero(cells.ends & Index(stride - 1) == 0), 2)
+    is_sampled = mapped(lambda ends: ends & Index(stride - 1) == 0, cells.ends)
+    edges, side = np.divmod(np.flatnonzero(is_sampled), 2)
     nodes, first = cells.ends[edges, side], A.L.indptr[edges].astype(np.intp)
     lengths = A.L.indptr[edges + 1] - first
     own = np.repeat(np.arange(len(edges)), lengths)

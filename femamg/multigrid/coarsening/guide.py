@@ -9,6 +9,7 @@ import numpy as np
 from femamg.kernels.algebra import products
 from femamg.kernels.coarsening import cancellation
 from femamg.kernels.runtime.jit import Array
+from femamg.kernels.runtime.parts import mapped
 from femamg.kernels.runtime.threads import over, split
 from femamg.multigrid.algebra.incidence import Complex
 from femamg.multigrid.algebra.noise import EPSILON
@@ -20,25 +21,24 @@ _SHAPE = 8.0
 
 
 def edge_guide(A_N: Matrix, cells: Complex, d: Array, exchange: Exchange = no_exchange) -> Matrix:
-    """A_N times the diagonal d on the edges. Where A_N is zero, all neighbours count alike."""
-    n, d = cells.n_nodes, np.abs(d)
-    if (negative := A_N.diagonal() < 0.0).any():  # there it shows -beta
-        A_N = A_N.with_data(A_N.rows.data * (1 - 2 * negative)[A_N.rows.row_of_entry()])
-    node_size, wall, data = np.zeros(n), np.empty(n, bool), np.empty(A_N.rows.nnz)
-    graph, ranges = (A_N.rows, cells.incident(), cells.ends), split(n, 2 * len(data))
-    cancellation.largest_at_nodes(cells.ends, d, node_size)
-    over(ranges, cancellation.on_walls, *graph, d, wall)
+    """A_N, which is used up, times the diagonal d on the edges.
+
+    Where A_N is zero, all neighbours count alike.
+    """
+    n, d = cells.n_nodes, mapped(np.abs, d)
+    node_size, wall = np.empty(n), np.empty(n, bool)
+    graph, ranges = (A_N.rows, cells.incident(), cells.ends), split(n, 2 * A_N.rows.nnz)
+    over(ranges, cancellation.survey, *graph, d, node_size, wall)
     exchange(node_size)
     exchange(wall)
-    d *= _SHAPE
-    over(ranges, cancellation.guide, *graph, d, node_size, wall, EPSILON, data)
-    return A_N.with_data(data)
+    over(ranges, cancellation.guide, *graph, d, _SHAPE, node_size, wall, EPSILON)
+    return A_N
 
 
 def edge_sizes(d_faces_at_edges: Array, d_edges: Array) -> Array:
     """What stands for d in grad-div: alpha from the diagonal of A, times beta from that of C'AC."""
-    return np.asarray(
-        np.sqrt(d_faces_at_edges) * np.sqrt(np.abs(d_edges) + EPSILON * d_faces_at_edges)
+    return mapped(
+        lambda f, e: np.sqrt(f) * np.sqrt(np.abs(e) + EPSILON * f), d_faces_at_edges, d_edges
     )
 
 

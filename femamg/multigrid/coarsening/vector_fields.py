@@ -6,6 +6,7 @@ import scipy.sparse as sp
 from femamg.kernels.coarsening import vector_fields
 from femamg.kernels.runtime.jit import Array
 from femamg.kernels.runtime.lanes import LANES
+from femamg.kernels.runtime.parts import taken
 from femamg.kernels.runtime.rows import Rows
 from femamg.kernels.runtime.threads import over, split
 from femamg.multigrid.algebra.incidence import Complex
@@ -37,7 +38,7 @@ class Compact(Matrix):
     def __init__(self, Pi: Matrix) -> None:
         indptr, indices, data = Pi.rows
         values = data if len(data) else np.zeros((1, LANES), data.dtype)
-        last = values.take(indptr[1:] - 1, axis=0, mode="clip")
+        last = taken(values, indptr[1:] - 1)
         super().__init__(Rows(indptr, indices, last), Pi.shape[1])
 
     def add_product(self, x: Array, y: Array, scale: float = 1.0) -> None:

@@ -8,6 +8,7 @@ left alone: no lane holds the fields at sheets, at inner corners and in bent gap
 import numpy as np
 
 from femamg.kernels.runtime.jit import Array
+from femamg.kernels.runtime.parts import in_parts, mapped
 from femamg.kernels.runtime.rows import Rows
 from femamg.multigrid.algebra.pieces import WHOLE, Pieces
 from femamg.multigrid.algebra.symmetric import SymmetricMatrix
@@ -22,17 +23,27 @@ def on_box(ends: Array, x: Array, pieces: Pieces = WHOLE) -> tuple[Array, Array]
 
     An edge that joins two opposite sides counts among them.
     """
-    sides = np.zeros(len(x), np.uint8)  # a bit for each axis
-    for k, along in enumerate(x.T):
-        low, high = (
-            -pieces.most(-along.min(initial=np.inf)),
-            pieces.most(along.max(initial=-np.inf)),
-        )
-        margin = _FLAT * (high - low)
-        sides[(along < low + margin) | (along > high - margin)] += 1 << k
-    in_sides, has_edge = np.flatnonzero(sides[ends[:, 0]] & sides[ends[:, 1]]), np.zeros(len(x))
+    bounds = np.array(in_parts(_bounds, x))
+    low = [-pieces.most(-least) for least in bounds[:, 0].min(axis=0)]
+    high = [pieces.most(most) for most in bounds[:, 1].max(axis=0)]
+
+    def sides_of(points: Array) -> Array:
+        bits = np.zeros(len(points), np.uint8)  # one for each axis
+        for k, along in enumerate(points.T):
+            if margin := _FLAT * (high[k] - low[k]):
+                bits[(along < low[k] + margin) | (along > high[k] - margin)] += 1 << k
+        return bits
+
+    sides = mapped(sides_of, x)
+    shared = mapped(lambda pairs: np.bitwise_and(*sides.take(pairs).T) != 0, ends)
+    in_sides, has_edge = np.flatnonzero(shared), np.zeros(len(x))
     has_edge[ends[in_sides]] = 1.0
     return (sides > 0) & (pieces.largest_at_nodes(has_edge) == 0.0), in_sides
+
+
+def _bounds(points: Array) -> tuple[Array, Array]:
+    axes = points.T.copy()
+    return axes.min(axis=1, initial=np.inf), axes.max(axis=1, initial=-np.inf)
 
 
 def stiffen_wall_nodes(A_n: SymmetricMatrix, lane: int, is_wall: Array) -> None:

@@ -21,7 +21,7 @@ def pseudo_inverse(A: Array, noise: Array | float = 0.0) -> Array:
 
     `noise` is the rounding in each row, if cancellation has made that large.
     """
-    scale = inverse_roots(np.abs(A.diagonal()))
+    scale = inverse_roots(A.diagonal())
     unit = scale[:, None] * A * scale
     if np.iscomplexobj(A):
         left, values, right = np.linalg.svd(unit)

@@ -10,6 +10,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from femamg.kernels.runtime.jit import Array
+from femamg.kernels.runtime.parts import in_parts
 
 
 class OrderBlocks(NamedTuple):
@@ -23,9 +24,10 @@ class OrderBlocks(NamedTuple):
 
 def blocks_of(G: sp.csr_array, C: sp.csr_array | None, is_fixed: Array) -> OrderBlocks | None:
     """None if the derivatives are those of the lowest order, or of another kind of basis."""
-    is_used = ~is_fixed if C is None else np.ones(G.shape[0], bool)
-    if (np.diff(G.indptr) == 2).all() and G.data.all():
+    has_pairs = all(in_parts(lambda a, b: (b - a == 2).all(), G.indptr[:-1], G.indptr[1:]))
+    if has_pairs and all(in_parts(lambda values: (values != 0.0).all(), G.data)):
         return None
+    is_used = ~is_fixed if C is None else np.ones(G.shape[0], bool)
     pattern = nonzero_pattern(G)
     lengths = np.diff(pattern.indptr)
     is_single = (lengths == 1) & (pattern @ pattern.sum(axis=0) == 1)

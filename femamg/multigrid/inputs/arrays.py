@@ -7,6 +7,7 @@ import scipy.sparse as sp
 from numpy.typing import ArrayLike
 
 from femamg.kernels.runtime.jit import Array
+from femamg.kernels.runtime.parts import in_parts
 
 # What callers may pass: any SciPy sparse format or a dense array, in any precision.
 MatrixLike: TypeAlias = sp.sparray | sp.spmatrix | np.ndarray
@@ -25,9 +26,9 @@ def checked_matrix(M: MatrixLike, name: str) -> sp.csr_array:
         raise ValueError(f"{name} must be a SciPy sparse matrix, not {type(M).__name__}")
     dtype = _double(M.dtype, name)
     M = sp.csr_array(M)
-    indices = M.indices[: M.indptr[-1]]
+    indices = M.indices[: M.indptr[-1]].view(f"u{M.indices.itemsize}")
     # Kernels check no bounds, and SciPy lets such matrices through.
-    out_of_range = indices.size and indices.view(f"u{indices.itemsize}").max() >= M.shape[1]
+    out_of_range = indices.size and max(in_parts(np.max, indices)) >= M.shape[1]
     if out_of_range or (M.indptr[1:] < M.indptr[:-1]).any():
         raise ValueError(f"{name} is corrupt: its indices do not fit its shape {M.shape}")
     if M.dtype != dtype:
@@ -63,9 +64,8 @@ def have_one_pattern(A: sp.csr_array, B: sp.csr_array) -> bool:
 
 def require_finite(M: sp.csr_array, name: str) -> None:
     """Name the first entry that is NaN or infinite."""
-    finite = np.isfinite(M.data[: M.indptr[-1]])
-    if not finite.all():
-        k = int(finite.argmin())
+    if not all(in_parts(lambda part: np.isfinite(part).all(), M.data[: M.indptr[-1]])):
+        k = int(np.isfinite(M.data).argmin())
         row = np.searchsorted(M.indptr, k, "right") - 1
         raise ValueError(
             f"{name} holds NaN or infinity: {name}[{row}, {M.indices[k]}] is {M.data[k]}"

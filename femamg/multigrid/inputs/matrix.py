@@ -8,6 +8,7 @@ import scipy.sparse as sp
 from femamg.kernels.algebra import inspection
 from femamg.kernels.high_order import entities
 from femamg.kernels.runtime.jit import Array
+from femamg.kernels.runtime.parts import in_parts, mapped
 from femamg.kernels.runtime.rows import Index
 from femamg.kernels.runtime.threads import over, split
 from femamg.multigrid.algebra.noise import EPSILON, ROUNDINGS, inverse_roots
@@ -78,28 +79,33 @@ def system_matrix(given: MatrixLike, empty_rows: bool = False) -> SystemMatrix:
     ranges = split(n, rows.nnz)
     d, rest = np.empty(n), np.empty(n)
     over(ranges, inspection.row_sums, rows, d, rest)
-    size = np.abs(d)
-    if not np.isfinite(size.sum() + rest.sum()):
+    if not all(in_parts(lambda d, rest: np.isfinite(d + rest).all(), d, rest)):
         require_finite(A, "A")
-    is_fixed = (rest <= NEGLIGIBLE * size) & (size > 0.0)
-    if not size.all():
-        _require_no_zero_pivot(real, (size == 0.0) & (rest > 0.0), is_fixed, d)
+    is_fixed = mapped(lambda d, rest: (rest <= NEGLIGIBLE * np.abs(d)) & (d != 0.0), d, rest)
+    if not all(in_parts(np.all, d)):
+        _require_no_zero_pivot(real, (d == 0.0) & (rest > 0.0), is_fixed, d)
+    del rest
     rounding = rounding_of(A, is_fixed)
-    # A Dirichlet row may have been cleared without its column, so it takes no part.
-    scale = inverse_roots(size)
-    scale[is_fixed] = 0.0
+    u = _scales(d, is_fixed)
     parts = [rows] if real is A else [rows, rows._replace(data=A.data.imag[: rows.nnz].copy())]
     # Mixed signs keep the partial sums small, and with them their rounding.
-    u = np.random.default_rng(0).uniform(-0.5, 0.5, _PERIOD)
-    u = np.resize(u + np.copysign(1.0, u), n)
-    u *= scale
+    weights = np.random.default_rng(0).uniform(-0.5, 0.5, _PERIOD)
+    weights += np.copysign(1.0, weights)
+    in_parts(lambda part: np.multiply(part, np.resize(weights, len(part)), out=part), u)
     if any(abs(sum(over(ranges, inspection.skewness, part, u))) > 1e-9 for part in parts):
-        _require_symmetric(A, scale, rounding)
+        _require_symmetric(A, _scales(d, is_fixed), rounding)
     precision = EPSILON if rounding is None else max(EPSILON, 2 * rounding.unit / ROUNDINGS)
     system = SystemMatrix(A, real, d, is_fixed, precision, rounding)
-    if not empty_rows or not size.any():
+    if not empty_rows or not d.any():
         system.require_no_empty_row()
     return system
+
+
+def _scales(d: Array, is_fixed: Array) -> Array:
+    """A Dirichlet row may have been cleared without its column, so it takes no part."""
+    scale = inverse_roots(d)
+    scale[is_fixed] = 0.0
+    return scale
 
 
 def null_rows(A: Matrix, diagonal: Array, is_fixed: Array) -> Array:

@@ -6,6 +6,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from femamg.kernels.runtime.jit import Array
+from femamg.kernels.runtime.parts import in_parts, taken
 
 
 @dataclass(frozen=True)
@@ -26,7 +27,7 @@ class Numbering:
 
     def inward(self, r: Array, out: Array | None = None) -> Array:
         """A residual of the caller as the solver sees it, or one in each column."""
-        inner = r.take(self.order, axis=0, out=out, mode="clip")  # "raise" would buffer
+        inner = taken(r, self.order, out)
         if self.scale is not None:
             np.multiply(inner.T, self.scale, out=inner.T)
         return np.asarray(inner)
@@ -34,7 +35,7 @@ class Numbering:
     def outward(self, x: Array, r: Array) -> Array:
         """The caller's correction for the residual r, given the solver's."""
         result = np.empty((self.size, *x.shape[1:]), x.dtype)
-        result[self.order] = x if self.scale is None else (x.T * self.scale).T
+        in_parts(result.__setitem__, self.order, x if self.scale is None else (x.T * self.scale).T)
         result[self.fixed] = (r[self.fixed].T / np.abs(self.fixed_diagonal)).T
         return result
 

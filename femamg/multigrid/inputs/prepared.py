@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, TypeVar
 
 import numpy as np
@@ -10,9 +10,11 @@ import scipy.sparse as sp
 from numpy.typing import ArrayLike
 
 from femamg.kernels.runtime.jit import Array
+from femamg.kernels.runtime.parts import in_parts, mapped, taken
 from femamg.multigrid.algebra.incidence import Complex, banded_order
 from femamg.multigrid.algebra.sparse import Matrix
 from femamg.multigrid.algebra.symmetric import SymmetricMatrix
+from femamg.multigrid.coarsening import walls
 from femamg.multigrid.inputs.arrays import (
     MatrixLike,
     checked_coordinates,
@@ -24,7 +26,6 @@ from femamg.multigrid.inputs.matrix import SystemMatrix
 from femamg.multigrid.inputs.numbering import Numbering
 
 Choice = TypeVar("Choice")
-_IN_CACHE = 2**14  # entries of a vector
 
 
 @dataclass(frozen=True)
@@ -85,6 +86,11 @@ class PreparedSystem:
     def half(self) -> SymmetricMatrix:
         return SymmetricMatrix(self.source, self.numbering.order)
 
+    def on_box(self) -> tuple[Array, Array]:
+        """See `walls.on_box`."""
+        assert self.coordinates is not None and self.cells is not None
+        return self.chosen("on the box", partial(walls.on_box, self.cells.ends, self.coordinates))
+
     def whole(self) -> Matrix:
         return self.source.select(self.numbering.order, self.numbering.order)
 
@@ -92,8 +98,7 @@ class PreparedSystem:
 def _is_near(old: Array | None, new: Array | None) -> bool:
     if old is None or new is None:
         return old is new
-    parts = (slice(start, start + _IN_CACHE) for start in range(0, len(old), _IN_CACHE))
-    return all((abs(new[part] - old[part]) <= 0.1 * abs(old[part])).all() for part in parts)
+    return all(in_parts(lambda a, b: (abs(b - a) <= 0.1 * abs(a)).all(), old, new))
 
 
 def checked_derivatives(
@@ -185,5 +190,7 @@ def _padded(points: Array, cells: Complex, nodes: Array) -> Array:
         low, high = np.sort(cells.ends, axis=1).T
         loose = (low < n) & (high >= n)
         points[high[loose]] = points[low[loose]]
-    points = points.take(nodes, axis=0)
-    return points if dimension == 3 else np.column_stack([*points.T, np.zeros(len(nodes))])
+    if dimension == 3:
+        return taken(points, nodes)
+    points = np.ascontiguousarray(points)
+    return mapped(lambda a: np.column_stack([*points.take(a, axis=0).T, np.zeros(len(a))]), nodes)

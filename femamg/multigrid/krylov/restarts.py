@@ -8,10 +8,12 @@ import logging
 import math
 import time
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
 from femamg.kernels.runtime.jit import Array
+from femamg.kernels.runtime.parts import in_parts
 from femamg.multigrid.krylov.base import Monitor
 from femamg.multigrid.result import CONVERGED, ITERATION_LIMIT, ROUNDING_FLOOR, Result
 
@@ -26,8 +28,8 @@ Correction = Callable[[Array, Monitor], tuple[Array, str | None]]
 
 def norm(x: Array) -> float:
     """The 2-norm, without BLAS: its threads would go on spinning beside ours."""
-    parts = np.ascontiguousarray(x).ravel().view(np.float64)
-    return math.sqrt(np.einsum("i,i", parts, parts))
+    numbers = np.ascontiguousarray(x).ravel().view(np.float64)
+    return math.sqrt(sum(in_parts(partial(np.einsum, "i,i"), numbers, numbers)))
 
 
 class Progress:
@@ -65,7 +67,7 @@ def restarted(
     """
     scale = norm(b)
     r = b - product(x) if norm(x) else b
-    residual = norm(r) / scale
+    residual = 1.0 if r is b else norm(r) / scale
     progress = Progress(scale, residual, rtol, maxiter)
     reason = None
     while residual > rtol and reason is None and progress.iterations < maxiter:

@@ -16,6 +16,7 @@ from functools import partial
 import numpy as np
 
 from femamg.kernels.runtime.jit import Array
+from femamg.kernels.runtime.parts import in_parts, mapped
 from femamg.kernels.runtime.threads import together
 from femamg.multigrid.algebra.incidence import Complex
 from femamg.multigrid.algebra.near_kernel_space import NearKernelSpace
@@ -77,16 +78,14 @@ def _on_edges(
         Pi, noise = onto_edges(cells, x, gradient=1.0), rounding(A, system.precision)
         return _on_nodes(system, "edges", A, Pi, noise, POTENTIAL)
 
-    sweep, (Pi, A_n, null), (is_wall, _) = together(
-        relaxation, products, partial(_on_box, system), work=A.nnz
-    )
+    (Pi, A_n, null), sweep = together(products, relaxation, work=A.nnz)
     nodes = system.chosen(
         "nodes", lambda: NodeLevels(edge_guide(A_n.whole(POTENTIAL).real(), cells, A.diagonal))
     )
     step = VectorFieldStep(A, sweep, Pi, LaneStep(A_n, nodes, POTENTIAL))
     step.near_kernel, step.null = cells.G, null[:, POTENTIAL]
     step.energies = A_n.diagonal[:, POTENTIAL].copy()
-    walls.stiffen_wall_nodes(A_n, POTENTIAL, is_wall)
+    walls.stiffen_wall_nodes(A_n, POTENTIAL, system.on_box()[0])
     return step
 
 
@@ -100,7 +99,7 @@ def _on_faces(
         relaxation, lambda: cleared_galerkin(A, cells.N, noise, galerkin=galerkin)
     )
     x, energies = system.chosen("points", lambda: _points(system, A_e)), A_e.diagonal.copy()
-    walls.stiffen_wall_edges(A_e, _on_box(system)[1], sizes_behind(edge_noise, system.precision))
+    walls.stiffen_wall_edges(A_e, system.on_box()[1], sizes_behind(edge_noise, system.precision))
     edge_noise = edge_noise + rounding(A_e)
     on_edges, (Pi_e, potentials, _) = side_by_side(
         lambda: _edge_sweep(system, cells, A_e, A),
@@ -171,16 +170,13 @@ def _on_nodes(
     return system.chosen(f"Pi on {entities}", lambda: Compact(Pi)), A_n, null
 
 
-def _on_box(system: PreparedSystem) -> tuple[Array, Array]:
-    assert system.coordinates is not None and system.cells is not None
-    return system.chosen("on the box", partial(walls.on_box, system.cells.ends, system.coordinates))
-
-
 def _points(system: PreparedSystem, A_e: SymmetricMatrix) -> Array:
     """Pi is kept in single precision, whose range a mesh in nanometres would leave."""
     assert system.coordinates is not None and system.cells is not None
-    x = system.coordinates - system.coordinates[0]
-    x /= max(x.max(), -x.min()) or 1.0
+    given = system.coordinates
+    x = mapped(lambda points: points - np.tile(given[0], (len(points), 1)), given)
+    size = max(in_parts(lambda part: np.abs(part).max(), x)) or 1.0
+    in_parts(lambda part: np.divide(part, size, out=part), x)
     return along_best_axes(x, sampled_tensors(A_e, system.cells, x))
 
 

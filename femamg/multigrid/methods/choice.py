@@ -5,13 +5,18 @@ share one coarsening, so it needs up to five times as many where the smooth fiel
 holes, along thin parts, across sheets or many interfaces, and in needles. `nodal` follows them all.
 """
 
+from collections.abc import Callable
+
 import numpy as np
 
 from femamg.kernels.algebra import products
 from femamg.kernels.coarsening import cancellation, saddles
 from femamg.kernels.runtime.jit import Array
+from femamg.kernels.runtime.parts import mapped
 from femamg.kernels.runtime.rows import Index
+from femamg.kernels.runtime.threads import over, split
 from femamg.multigrid.algebra.incidence import Complex
+from femamg.multigrid.algebra.noise import inverses
 from femamg.multigrid.algebra.pieces import WHOLE, Pieces
 from femamg.multigrid.algebra.symmetric import SymmetricMatrix
 from femamg.multigrid.inputs.prepared import PreparedSystem
@@ -29,6 +34,7 @@ _ALL_THIN = 0.9  # the share of the faces from which the solve along thin parts 
 _WALL = 0.03  # beside a Dirichlet wall, A takes a gradient to at least this share of its diagonal
 _UPWARD = np.array([1.0, 0.618, 0.387])  # along no edge of a grid
 _FEWEST = 5_000  # below this many unknowns the signs are noise, and either method is quick
+OnBox = Callable[[], tuple[Array, Array]]
 
 
 def better_method(system: PreparedSystem) -> str:
@@ -39,8 +45,9 @@ def better_method(system: PreparedSystem) -> str:
     if x is None or system.has_loose_ends or system.high_order:
         return "nodal"
     rows = system.numbering.order[: 0 if cells.C is None else None]
-    lengths = np.diff(system.source.rows.indptr).take(rows)
-    return by_signs(system.half, cells, x, lengths)
+    indptr = system.source.rows.indptr
+    lengths = mapped(lambda i: indptr.take(i + 1) - indptr.take(i), rows)
+    return by_signs(system.half, cells, x, lengths, on_box=system.on_box)
 
 
 def by_signs(
@@ -49,6 +56,7 @@ def by_signs(
     x: Array,
     lengths: Array,
     pieces: Pieces = WHOLE,
+    on_box: OnBox | None = None,
 ) -> str:
     """`lengths` are those of A's rows as given; only faces need them."""
     if (size := pieces.total(A.size)) < _FEWEST:
@@ -58,8 +66,10 @@ def by_signs(
         return "nodal"  # flat cells have no web: their blocks are columns
     if cells.C is None:
         dimension = 3 if pieces.most(float(x[:, 2].any())) else 2
-        is_rough = _is_rough(cells, np.abs(A.diagonal), x, dimension, pieces)
-        return "nodal" if is_rough or tunnels(A, cells, x, pieces) >= _TUNNELS else "auxiliary"
+        is_rough = _is_rough(cells, mapped(np.abs, A.diagonal), x, dimension, pieces)
+        return (
+            "nodal" if is_rough or tunnels(A, cells, x, pieces, on_box) >= _TUNNELS else "auxiliary"
+        )
     longest = pieces.most(float(lengths.max(initial=0)))
     # The rows of faces are shorter in the cells on the surface.
     if pieces.total((1 - lengths / longest).sum()) > _SURFACE * size ** (2 / 3) and (
@@ -124,18 +134,31 @@ def sheets(
     return scale * pieces.mean(soft & is_soft(energy, _at_nodes(cells, energy, pieces), step))
 
 
-def tunnels(A: SymmetricMatrix, cells: Complex, x: Array, pieces: Pieces = WHOLE) -> int:
+def tunnels(
+    A: SymmetricMatrix,
+    cells: Complex,
+    x: Array,
+    pieces: Pieces = WHOLE,
+    on_box: OnBox | None = None,
+) -> int:
     """The saddles of a height on the natural boundary. By Morse's theorem, each tunnel has one.
 
     At a saddle, the edges that lead down fall into several sets that share no cell.
     """
     top, groups = np.empty(A.size, Index), np.zeros(cells.n_nodes, Index)
-    args = cells.ends, x @ _UPWARD, top, np.arange(A.size, dtype=Index), groups
-    saddles.join_below(A.L.indptr, A.L.indices, *args)
+    args = cells.ends, mapped(_heights, x), top, np.arange(A.size, dtype=Index), groups
+    over(split(cells.n_nodes, A.L.nnz), saddles.join_below, A.L.indptr, A.L.indices, *args)
     is_saddle = (groups > 1) & pieces.is_inner
-    if pieces.total(int(is_saddle.sum())) >= _TUNNELS:  # missing Dirichlet edges split the sets too
+    # Missing Dirichlet edges split the sets too. Those on the box are the cheaper to find.
+    if pieces.total(int(is_saddle.sum())) >= _TUNNELS:
+        is_saddle &= ~on_box()[0] if on_box else True
+    if pieces.total(int(is_saddle.sum())) >= _TUNNELS:
         is_saddle &= _mass_share(A, cells, pieces) < _WALL
     return int(pieces.total(int(is_saddle.sum())))
+
+
+def _heights(x: Array) -> Array:
+    return np.asarray(x[:, 0] * _UPWARD[0] + x[:, 1] * _UPWARD[1] + x[:, 2] * _UPWARD[2])
 
 
 def _mass_share(
@@ -143,10 +166,10 @@ def _mass_share(
 ) -> Array:
     """About beta h^2 / alpha at each node, and about 1 on walls: A on some of the near kernel."""
     weights = np.random.default_rng(0).uniform(-1.0, 1.0, cells.N.shape[1]) * columns
-    image, d = A.vector(), np.abs(A.diagonal)
+    image = A.vector()
     field = cells.N.times(pieces.summed_at_columns(weights))
     pieces.apply(A, field.astype(image.dtype, copy=False), image)
-    share = np.divide(np.abs(image), d, out=np.zeros(A.size), where=d > 0.0)
+    share = mapped(lambda y, d: np.abs(y * inverses(d)), image, A.diagonal)
     return _at_nodes(cells, share, pieces)
 
 

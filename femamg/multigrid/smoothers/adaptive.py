@@ -53,7 +53,7 @@ def strong_blocks(A: SymmetricMatrix) -> Sets:
 
 def strong_pairs(A: SymmetricMatrix) -> tuple[Rows, Array, Array]:
     """The strong couplings in the stored half, and the scale and the threshold of each row."""
-    n, nnz, scale = A.size, A.L.nnz, inverse_roots(np.abs(A.diagonal))
+    n, nnz, scale = A.size, A.L.nnz, inverse_roots(A.diagonal)
     args = A.L, scale, _thresholds(A, scale)
     pairs = build_rows(block_choice.strong_pairs, n, *args, expected=nnz // 2, work=nnz)
     return pairs, scale, args[2]

@@ -3,11 +3,11 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-import numpy as np
-
 from femamg.kernels.runtime.jit import Array
+from femamg.kernels.runtime.parts import mapped
 from femamg.kernels.smoothing import sweeps
 from femamg.multigrid.algebra.columns import aligned_zeros
+from femamg.multigrid.algebra.noise import inverses
 from femamg.multigrid.algebra.symmetric import SymmetricMatrix
 from femamg.multigrid.smoothers.base import Smoother
 
@@ -21,10 +21,7 @@ class GaussSeidel(Smoother):
 
     def __init__(self, A: SymmetricMatrix, omega: float = 1.0) -> None:
         self.A, self.omega = A, float(omega)
-        d = A.diagonal
-        with np.errstate(divide="ignore", invalid="ignore"):
-            self.d_inverse = 1.0 / d
-        self.d_inverse[d == 0.0] = 0.0
+        self.d_inverse = mapped(inverses, A.diagonal)
 
     def start(self, b: Array, x: Array, r: Array) -> None:
         self.A.forward(sweeps.forward_sweep, self.d_inverse, self.omega, b, x, r)
