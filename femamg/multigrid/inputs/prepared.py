@@ -143,7 +143,7 @@ def prepared_vector(
     free = np.flatnonzero(~system.is_fixed)
     given, scale = edge_complex(G, free) if C is None else face_complex(G, C, free)
     cells, nodes, rows = given.renumbered()
-    order = rows.astype(np.intp) if len(free) == len(system.is_fixed) else free.take(rows)
+    order = rows.astype(np.intp) if len(free) == len(system.is_fixed) else taken(free, rows)
     if scale.min() == scale.max() or np.ptp(scale[scale > 0.0]) == 0.0:
         numbering = free_numbering(system, order)
     else:

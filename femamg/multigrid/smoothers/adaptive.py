@@ -7,7 +7,7 @@ from femamg.kernels.runtime.rows import NONE, Index, Rows, build_rows
 from femamg.kernels.smoothing import block_choice
 from femamg.kernels.smoothing.block_factors import MOST
 from femamg.multigrid.algebra.noise import EPSILON, inverse_roots
-from femamg.multigrid.algebra.sparse import Matrix
+from femamg.multigrid.algebra.sparse import Matrix, inverse_order
 from femamg.multigrid.algebra.symmetric import SymmetricMatrix
 from femamg.multigrid.smoothers.base import Smoother
 from femamg.multigrid.smoothers.blocks import Sets, with_blocks
@@ -60,19 +60,26 @@ def strong_pairs(A: SymmetricMatrix) -> tuple[Rows, Array, Array]:
 
 
 def merged_pairs(pairs: Rows) -> Sets:
-    n = pairs.n_rows
     if not pairs.nnz:
         return np.zeros(0, np.intp), np.zeros(0, np.intp)
+    is_paired = pairs.indptr[1:] > pairs.indptr[:-1]
+    is_paired[pairs.indices] = True
+    paired = np.flatnonzero(is_paired)  # most rows are not, and take no further part
+    n, lengths = len(paired), pairs.indptr[paired + 1] - pairs.indptr[paired]
+    rows, columns = (
+        np.repeat(np.arange(n, dtype=Index), lengths),
+        inverse_order(paired, pairs.n_rows)[pairs.indices],
+    )
     # Coarse steps of strength sort in linear time, and keep rounding from breaking up a grid.
     order = np.argsort((255 - 64 * np.minimum(pairs.data, 1.0)).astype(np.uint8), kind="stable")
     root, count, sums = np.arange(n, dtype=Index), np.ones(n, Index), np.zeros(n)
-    in_turn = pairs.row_of_entry()[order], pairs.indices[order], pairs.data[order]
+    in_turn = rows[order], columns[order], pairs.data[order]
     block_choice.merge(*in_turn, MOST, root, count, sums)
     is_block = count > 1
     is_block[is_block] = 2 * sums[is_block] > (1 - _SMALL_EIGENVALUE) * count[is_block]
     members = np.flatnonzero(is_block[root])
     members = members[np.argsort(root[members], kind="stable")]
-    return np.flatnonzero(np.diff(root[members], prepend=NONE, append=NONE)), members
+    return np.flatnonzero(np.diff(root[members], prepend=NONE, append=NONE)), paired[members]
 
 
 def _thresholds(A: SymmetricMatrix, scale: Array) -> Array:
