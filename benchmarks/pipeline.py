@@ -114,7 +114,6 @@ def startup(repeats, folder):
         "femamg solve, cached": solve,
         "femamg --help": [*FEMAMG, "--help"],
     }
-    compileall.compile_dir(Path(find_spec("femamg").origin).parent, quiet=1)  # as pip does
     first = measure(solve, **cache)[0]
     runs = [[measure(c, **cache)[0] for c in commands.values()] for _ in range(repeats)]
     medians = dict(zip(commands, map(statistics.median, zip(*runs, strict=True)), strict=True))
@@ -134,6 +133,7 @@ def main():
         workers = {"make_mesh": make_mesh, "plain_scikit_fem": plain_scikit_fem}
         workers[args.worker[0]](*args.worker[1:])
         return
+    compileall.compile_dir(Path(find_spec("femamg").origin).parent, quiet=1)  # as pip does
     with tempfile.TemporaryDirectory() as folder:
         pipeline(args.edges, args.repeats, folder)
         if not args.skip_startup:

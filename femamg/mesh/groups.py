@@ -4,6 +4,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from femamg.kernels.runtime.parts import mapped
 from femamg.mesh.contents import (
     CellBlock,
     Contents,
@@ -136,7 +137,9 @@ def _originals(contents: Contents) -> np.ndarray:
     weights = np.random.default_rng(0).integers(0, 2**60, len(contents.points))
     for kind in {block.kind for block in contents.blocks}:
         blocks = [(start, b.corners) for start, b in contents.numbered_blocks() if b.kind == kind]
-        hashes = concatenated([np.einsum("ij->i", weights[rows]) for _, rows in blocks])
+        hashes = concatenated(
+            [mapped(lambda part: np.einsum("ij->i", weights[part]), rows) for _, rows in blocks]
+        )
         ordered = np.sort(hashes)
         repeated = ordered[1:][ordered[1:] == ordered[:-1]]
         if len(repeated):

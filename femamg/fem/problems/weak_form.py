@@ -93,7 +93,8 @@ class WeakForm:
 
         def measure(chunk: Chunk) -> None:
             ratio = magnitudes(self.beta(chunk)) / magnitudes(self.alpha(chunk))
-            squares = abs(chunk.determinant.T) ** (2 / mesh.dimension)
+            sizes = abs(chunk.determinant.T)
+            squares = sizes if mesh.dimension == 2 else np.cbrt(sizes) ** 2
             ratios[:, chunk.cells] = ratio.max(axis=1), (ratio * squares).max(axis=1)
 
         order, threaded = 0 if self.beta.constant else 2, self.alpha.constant and self.beta.constant

@@ -97,7 +97,7 @@ def _local(space: Space, dofs: np.ndarray, chunk: Chunk) -> np.ndarray:
     """The coefficients of the reference functions, as (cells, functions)."""
     if np.shape(dofs) != (space.size,):
         raise ValueError(f"the space has {space.size} unknowns, not shape {np.shape(dofs)}")
-    local = dofs.take(space.cell_dofs.take(chunk.cells, axis=0))
+    local = dofs.take(space.cell_dofs.take(chunk.cells, axis=0).T).T  # cells last, as in T
     return space.orientation(chunk.cells).times(local, transposed=True)
 
 

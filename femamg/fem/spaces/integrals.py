@@ -48,11 +48,11 @@ def weighted_matrix(
     spread[pairs[::-1]] = spread[pairs] = np.arange(len(pairs[0]))
 
     def local(chunk: Chunk) -> np.ndarray:
-        packed = np.zeros((len(chunk.cells), len(pairs[0])), dtype)
+        packed = np.zeros((len(pairs[0]), len(chunk.cells)), dtype)
         for part, weight in terms:
             F = _factors(space, chunk, part, _evaluated(weight, chunk), symmetric)
             R = _products(element.functions, chunk.rule, part, F.shape[1] == 1, symmetric)
-            packed += _product(F.reshape(len(R), -1).T, R)
+            packed += _product(R.T, F.reshape(len(R), -1))
         orientation = space.orientation(chunk.cells)
         return orientation.on_both_sides(packed, spread)
 
@@ -74,7 +74,7 @@ def weighted_vector(
     terms = [(part, w) for part, w in ((_VALUE, value), (_DERIVATIVE, derivative)) if w is not None]
     vector = np.zeros(space.size, np.result_type(dtype, *(w for _, w in terms if not callable(w))))
     for chunk in space.chunks(space.data_order if order is None else order, cells, facets):
-        local = np.zeros((len(chunk.cells), element.size), vector.dtype)
+        local = np.zeros((element.size, len(chunk.cells)), vector.dtype)
         for part, weight in terms:
             M, f = _matrices(space, chunk, part), _evaluated(weight, chunk)
             f = f[None] if f.ndim == 2 else f
@@ -83,9 +83,9 @@ def weighted_vector(
             F = np.einsum("ijqc,iqc->jqc", M, f) * _measure(chunk)
             table = chunk.rule.tables(element.functions)[part] * chunk.rule.W
             table = table.sum(axis=2) if F.shape[1] == 1 else table.reshape(len(table), -1)
-            local += _product(F.reshape(table.shape[1], -1).T, table.T)
-        local = space.orientation(chunk.cells).times(local)
-        np.add.at(vector, space.cell_dofs.take(chunk.cells, axis=0).ravel(), local.ravel())
+            local += _product(table, F.reshape(table.shape[1], -1))
+        local = space.orientation(chunk.cells).times(local.T)
+        np.add.at(vector, space.cell_dofs.take(chunk.cells, axis=0).T.ravel(), local.T.ravel())
     return vector
 
 
@@ -142,8 +142,8 @@ def _pairs(count: int, symmetric: bool) -> tuple[np.ndarray, np.ndarray]:
     return i, j
 
 
-def _product(F: np.ndarray, R: np.ndarray) -> np.ndarray:
-    """F R for a real R, which NumPy would make complex."""
+def _product(R: np.ndarray, F: np.ndarray) -> np.ndarray:
+    """R F for a real R, which NumPy would make complex."""
     if not np.iscomplexobj(F):
-        return np.asarray(F @ R)
-    return np.asarray(np.ascontiguousarray(F.real) @ R + 1j * (np.ascontiguousarray(F.imag) @ R))
+        return np.asarray(R @ F)
+    return np.asarray(R @ np.ascontiguousarray(F.real) + 1j * (R @ np.ascontiguousarray(F.imag)))

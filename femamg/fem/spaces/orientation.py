@@ -34,7 +34,10 @@ class Orientation:
     def __init__(self, element: ReferenceElement, turns: np.ndarray, inverse: bool = False) -> None:
         self._rows, self._columns, forward, backward = element.turns
         self._starts = np.searchsorted(self._rows, np.arange(element.size + 1))
-        places = TURNS * np.arange(len(self._rows)) + turns[:, element.entity_of[self._rows]]
+        # Cells are the last axis, since NumPy is slow along a short one.
+        places = (
+            TURNS * np.arange(len(self._rows))[:, None] + turns.T[element.entity_of[self._rows]]
+        )
         self._entries = (backward if inverse else forward).take(places)
         self._diagonal = len(self._rows) == element.size
 
@@ -42,27 +45,27 @@ class Orientation:
         """T or T' times an array of shape (cells, functions, ...)."""
         cells, n = local.shape[:2]
         if self._diagonal:
-            return np.asarray(local * self._entries.reshape(cells, n, *[1] * (local.ndim - 2)))
+            return np.asarray(local * self._entries.T.reshape(cells, n, *[1] * (local.ndim - 2)))
         first = np.arange(cells, dtype=np.int32)[:, None]
         indptr = np.append(len(self._rows) * first + self._starts[:-1], self._entries.size)
         indices = (n * first + self._columns).ravel()
-        T = sparse.csr_array((self._entries.ravel(), indices, indptr), (cells * n, cells * n))
+        T = sparse.csr_array((self._entries.T.ravel(), indices, indptr), (cells * n, cells * n))
         product = (T.T if transposed else T) @ local.reshape(cells * n, -1)
         return np.asarray(product).reshape(local.shape)
 
     def on_both_sides(self, packed: np.ndarray, places: np.ndarray) -> np.ndarray:
-        """T M T' for the matrices M = packed[:, places], which it may overwrite."""
+        """T M T' for the matrices M = packed.T[:, places], which it may overwrite."""
         if not self._diagonal:
-            return self.times(self.times(packed.take(places.T, axis=1)).mT)
+            return self.times(self.times(packed.T.take(places.T, axis=1)).mT)
         rows, columns = np.divmod(np.unique(places, return_index=True)[1], len(places))
-        packed *= self._entries.take(rows, axis=1)
-        packed *= self._entries.take(columns, axis=1)
-        return packed.take(places, axis=1)
+        for values, i, j in zip(packed, rows, columns, strict=True):
+            values *= self._entries[i] * self._entries[j]
+        return packed[places].transpose(2, 0, 1)
 
     def function(self, i: int, table: np.ndarray) -> np.ndarray:
         """Function i as (..., cells), from a table (functions, ...) of the reference functions."""
         first, *others = (
-            table[self._columns[k]][..., None] * np.ascontiguousarray(self._entries[:, k])
+            table[self._columns[k]][..., None] * self._entries[k]
             for k in range(self._starts[i], self._starts[i + 1])
         )
         return np.asarray(sum(others, first))

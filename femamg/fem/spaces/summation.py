@@ -11,6 +11,7 @@ from femamg.fem.spaces.curve import z_keys
 from femamg.fem.spaces.geometry import Chunk, bends, chunks
 from femamg.fem.spaces.space import Space
 from femamg.kernels.fem.assembly import add_elements, cells_of_rows, fill_pattern
+from femamg.kernels.runtime.parts import taken
 from femamg.kernels.runtime.rows import build_rows
 from femamg.kernels.runtime.threads import together
 from femamg.mesh import Mesh
@@ -72,15 +73,16 @@ class MatrixSum:
         """
         waiting: list[Callable[[], None]] = []
         for chunk in self._chunks(order):
-            matrices = together(partial(local, chunk), *waiting)[0]
-            waiting = [partial(self._add, chunk.cells, matrices, symmetric)]
+            waiting = together(partial(self._addition, chunk, local, symmetric), *waiting)[:1]
         together(*waiting)
         return sparse.csr_array((self._data, self._indices, self._indptr), self._shape)
 
-    def _add(self, cells: np.ndarray, local: np.ndarray, symmetric: bool) -> None:
-        local = np.ascontiguousarray(local.astype(self._data.dtype, casting="safe", copy=False))
-        storage = self._indptr, self._indices, self._data
-        add_elements(local, symmetric, *self._unknowns(cells), *storage, self._places)
+    def _addition(
+        self, chunk: Chunk, local: Callable[[Chunk], np.ndarray], symmetric: bool
+    ) -> Callable[[], None]:
+        matrices = local(chunk).astype(self._data.dtype, "C", "safe", copy=False)
+        storage = self._indptr, self._indices, self._data, self._places
+        return partial(add_elements, matrices, symmetric, *self._unknowns(chunk.cells), *storage)
 
 
 def _in_turn(mesh: Mesh, cells: np.ndarray | None, facets: np.ndarray | None) -> np.ndarray:
@@ -97,7 +99,7 @@ def _numbering(space: Space, free: np.ndarray | None) -> tuple[np.ndarray, int]:
         return np.require(space.cell_dofs, np.int32, ["C", "W"]), space.size
     number = np.full(space.size, -1, np.int32)
     number[free] = np.arange(len(free))
-    return number[space.cell_dofs], len(free)  # `take` would copy the indices to 64 bits
+    return taken(number, space.cell_dofs), len(free)
 
 
 def _pattern(

@@ -42,12 +42,14 @@ def _entities(topology: Topology, dimension: int) -> tuple[int, np.ndarray]:
 def on_facets(space: "Space", facets: np.ndarray) -> np.ndarray:
     topology, element = space.mesh.topology, space.reference
     cells = topology.facet_cells[facets, 0]
-    sides = (topology.cell_facets[cells] == np.asarray(facets)[:, None]).argmax(axis=1)
+    sides = (topology.cell_facets.take(cells, axis=0) == np.asarray(facets)[:, None]).argmax(axis=1)
     within = [
         [set(element.all_entities[entity]) <= set(side) for entity in element.entity_of]
         for side in topology.shape.facets.tolist()
     ]
-    return np.unique(space.cell_dofs[cells][np.array(within)[sides]])
+    is_on = np.zeros(space.size, bool)
+    is_on[space.cell_dofs.take(cells, axis=0)[np.array(within).take(sides, axis=0)]] = True
+    return np.flatnonzero(is_on).astype(space.cell_dofs.dtype)
 
 
 def positions(space: "Space") -> np.ndarray:

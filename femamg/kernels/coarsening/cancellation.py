@@ -71,7 +71,7 @@ def survey(
         size[a], wall[a] = largest, (most if own < 0.0 else -least) > _WALL * largest
 
 
-@inlined
+@kernel
 def _two_steps(a: int, incident: Rows, ends: Array, size: Array, keep: float, out: Array) -> None:
     """out[c] = keep times the largest min(size[ab], size[bc]) and its own value."""
     for k in entries(incident.indptr, a):

@@ -2,6 +2,8 @@
 
 import numpy as np
 
+from femamg.kernels.runtime.parts import mapped
+
 
 class LabelIndex:
     """Finds items by the labels that a file gives them, which may have gaps and any order."""
@@ -17,15 +19,15 @@ class LabelIndex:
 
     def find(self, labels: np.ndarray) -> np.ndarray:
         """The position of each label, or -1."""
-        positions = np.full(labels.shape, -1, np.int32)
-        for start in range(0, len(labels) if len(self._labels) else 0, 1 << 15):
-            chunk = labels[start : start + (1 << 15)].astype(np.int64)
-            ranks = chunk - self._labels[0] if self._gapless else self._labels.searchsorted(chunk)
-            known = self._labels.take(ranks, mode="clip") == chunk
-            positions[start : start + len(chunk)] = np.where(
-                known, self._order.take(ranks, mode="clip"), -1
-            )
-        return positions
+        if not len(self._labels):
+            return np.full(labels.shape, -1, np.int32)
+        return mapped(self._positions, labels)
+
+    def _positions(self, labels: np.ndarray) -> np.ndarray:
+        labels = labels.astype(np.int64)
+        ranks = labels - self._labels[0] if self._gapless else self._labels.searchsorted(labels)
+        known = self._labels.take(ranks, mode="clip") == labels
+        return np.where(known, self._order.take(ranks, mode="clip"), -1)
 
     def __call__(self, labels: np.ndarray) -> np.ndarray:
         positions = self.find(labels)
