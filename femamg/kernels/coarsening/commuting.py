@@ -8,7 +8,7 @@ of P and a handful of coarse cells, so each row is a tiny least-squares problem 
 import numpy as np
 
 from femamg.kernels.algebra.sparse import read_ahead
-from femamg.kernels.runtime.hints import entries
+from femamg.kernels.runtime.hints import entries, few
 from femamg.kernels.runtime.jit import Array, inlined, kernel, signed, unsigned
 from femamg.kernels.runtime.rows import NONE, Index, Rows
 
@@ -36,32 +36,32 @@ def add_least_change(
     """
     indptr, indices, signs = D_c
     size = unsigned(n)
-    for k in range(size * size):
+    for k in few(0, size * size):
         gram[k] = 0.0
-    for c in range(n_cells):
+    for c in few(0, n_cells):
         for k in entries(indptr, cells[c]):
             row = local[indices[k]]
             for m in entries(indptr, cells[c]):
                 column = local[indices[m]]
                 if row != 0 and column != 0:
                     gram[unsigned((row - 1) * n + column - 1)] += weights[c] * signs[k] * signs[m]
-    for p in range(size):
+    for p in few(0, size):
         pivot = gram[p * size + p]
         inverse = 1.0 / pivot if pivot > _ZERO_PIVOT else 0.0
         gram[p * size + p] = inverse
-        for q in range(p + unsigned(1), size):
+        for q in few(p + unsigned(1), size):
             factor = gram[p * size + q] * inverse
             if factor != 0.0:
                 defect[q] -= factor * defect[p]
-                for s in range(q, size):
+                for s in few(q, size):
                     gram[q * size + s] -= factor * gram[p * size + s]
     for back in range(n - 1, -1, -1):
         p = unsigned(back)
         total = defect[p]
-        for q in range(p + unsigned(1), size):
+        for q in few(p + unsigned(1), size):
             total -= gram[p * size + q] * defect[q]
         defect[p] = total * gram[p * size + p]
-    for c in range(n_cells):
+    for c in few(0, n_cells):
         for k in entries(indptr, cells[c]):
             column = local[indices[k]]
             if column != 0:
@@ -69,9 +69,14 @@ def add_least_change(
 
 
 @inlined
+def _are_edges(D_c: Rows) -> bool:
+    return len(D_c.indices) == 2 * (len(D_c.indptr) - 1)
+
+
+@inlined
 def _join_all(D_c: Rows, count: int, n: int) -> bool:
     """Whether the cells are edges, and so many that they join each two of n nodes."""
-    return (len(D_c.indices) == 2 * (len(D_c.indptr) - 1)) & (2 * count == n * (n - 1))
+    return _are_edges(D_c) & (2 * count == n * (n - 1))
 
 
 @kernel
@@ -112,34 +117,38 @@ def whitney(
                 target[local[j] - 1] += D.data[k] * Q.data[m]
                 mass[local[j] - 1] += abs(Q.data[m])
                 largest = max(largest, mass[local[j] - 1])
-        for p in range(n):
-            for cell in range(first[columns[p]], first[columns[p] + 1]):
-                inside = True
-                for k in entries(D_c.indptr, cell):
+        for p in few(0, n):
+            for cell in entries(first, columns[p]):
+                cells[unsigned(count)] = cell
+                count += local[D_c.indices[D_c.indptr[cell]]] != 0
+        if not _are_edges(D_c):  # the first end of an edge has settled it
+            listed, count = count, 0
+            for c in few(0, listed):
+                cells[unsigned(count)], inside = cells[c], True
+                for k in entries(D_c.indptr, cells[c]):
                     inside &= local[D_c.indices[k]] != 0
-                cells[count] = cell
                 count += inside
         if used + count > len(indices):
             return i, used
         whole = net = 0.0
-        for p in range(n):
+        for p in few(0, n):
             whole, net = whole + mass[p], net + target[p]
         if weighted and _join_all(D_c, count, n) and abs(net) < 1e-14 * whole:
-            for c in range(count):
+            for c in few(0, count):
                 k = signed(D_c.indptr[cells[c]])
                 a, b = local[D_c.indices[k]] - 1, local[D_c.indices[k + 1]] - 1
                 values[c] = D_c.data[k] * (target[a] * mass[b] - target[b] * mass[a]) / whole
-        else:
-            for c in range(count):
+        elif count:
+            for c in few(0, count):
                 weight = 1.0
                 for k in entries(D_c.indptr, cells[c]):
                     weight *= mass[local[D_c.indices[k]] - 1] / largest
                 weights[c], values[c] = max(weight, _LEAST_WEIGHT) if weighted else 1.0, 0.0
             add_least_change(cells, values, weights, count, D_c, local, target, n, gram)
-        for c in range(count):
+        for c in few(0, count):
             indices[used], data[used] = cells[c], values[c]
             used += 1
-        for p in range(n):
+        for p in few(0, n):
             local[columns[p]] = 0
         lengths[i + 1] = count
     return stop, used
@@ -170,11 +179,11 @@ def lower_energy(
     sums = np.zeros(len(D_c.indptr))
     for i in range(start, stop):
         read_ahead(M, rows, i)
-        begin = signed(P.indptr[i])
-        count, n = P.indptr[i + 1] - begin, 0
+        begin = unsigned(P.indptr[i])
+        count, n = signed(P.indptr[i + 1] - begin), 0
         if count < 3 or d[i] <= 0.0:  # nothing closes a cycle, so the constraint fixes the row
             continue
-        for c in range(count):
+        for c in few(0, count):
             cells[c] = P.indices[begin + c]
             sums[cells[c]] = 0.0
         for k in entries(M.indptr, rows[i]):
@@ -182,7 +191,7 @@ def lower_energy(
             if j != NONE:
                 for m in entries(P.indptr, j):
                     sums[P.indices[m]] += value * P.data[m]
-        for c in range(count):
+        for c in few(0, count):
             change[c] = -sums[cells[c]] / d[i]
             for k in entries(D_c.indptr, cells[c]):
                 j = D_c.indices[k]
@@ -192,14 +201,14 @@ def lower_energy(
                     local[j] = n
                 defect[local[j] - 1] -= D_c.data[k] * change[c]
         if _join_all(D_c, count, n):  # B'B is then n times the identity, but for constants
-            for c in range(count):
+            for c in few(0, count):
                 for k in entries(D_c.indptr, cells[c]):
                     change[c] += D_c.data[k] * defect[local[D_c.indices[k]] - 1] / n
         else:
             add_least_change(cells, change, ones, count, D_c, local, defect, n, gram)
-        for c in range(count):
+        for c in few(0, count):
             P.data[begin + c] += change[c]
-        for p in range(n):
+        for p in few(0, n):
             local[columns[p]] = 0
 
 
@@ -216,28 +225,28 @@ def keep_to_boundaries(
     cells, values = np.zeros(most, Index), np.zeros(most)
     place = np.zeros(len(first), Index)
     for i in range(start, stop):
-        begin = signed(P.indptr[i])
-        count, n = P.indptr[i + 1] - begin, 0
-        for c in range(count):
+        begin = unsigned(P.indptr[i])
+        count, n = signed(P.indptr[i + 1] - begin), 0
+        for c in few(0, count):
             cells[c], values[c] = P.indices[begin + c], 0.0
-            place[cells[c]] = c + 1
+            place[cells[c]] = c + unsigned(1)
         for k in entries(base.indptr, i):
             values[place[base.indices[k]] - 1] += base.data[k]
-        for c in range(count):
+        for c in few(0, count):
             for face in range(first[cells[c]], first[cells[c] + 1]):
                 whole, flux = n < most, 0.0
                 for k in entries(C_c.indptr, face):
                     at = signed(place[C_c.indices[k]]) - 1
                     whole &= at >= 0
                     if whole:
-                        flux += C_c.data[k] * (P.data[begin + at] - values[at])
+                        flux += C_c.data[k] * (P.data[begin + unsigned(at)] - values[at])
                 if whole:
                     inside[n], defect[n] = face, flux
                     n += 1
                     local[face] = n
         add_least_change(cells, values, ones, count, faces, local, defect, n, gram)
-        for c in range(count):
+        for c in few(0, count):
             P.data[begin + c] = values[c]
             place[cells[c]] = 0
-        for p in range(n):
+        for p in few(0, n):
             local[inside[p]] = 0

@@ -6,7 +6,7 @@ import numpy as np
 
 from femamg.kernels.algebra import products
 from femamg.kernels.runtime.jit import Array
-from femamg.multigrid.algebra.incidence import Complex
+from femamg.multigrid.algebra.incidence import Complex, Gradient
 from femamg.multigrid.algebra.noise import EPSILON, cleared_galerkin, inherited, rounding
 from femamg.multigrid.algebra.sparse import Matrix, Renumbered
 from femamg.multigrid.algebra.symmetric import SymmetricMatrix
@@ -35,7 +35,9 @@ class NearKernelSpace:
     ) -> None:
         self.A, self.N, self._whole, self.is_finest = A, N, whole, finer is None
         self.precision: float = precision if finer is None else finer[0].precision
-        balanced = None if N.times(np.ones(N.shape[1])).any() else 0  # G 1 = 0
+        balanced = (
+            None if not isinstance(N, Gradient) and N.times(np.ones(N.shape[1])).any() else 0
+        )  # G 1 = 0
         floor = None
         if finer is None:
             source, P, noise = A, N, rounding(A, precision)

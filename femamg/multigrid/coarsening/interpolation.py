@@ -4,6 +4,7 @@ import numpy as np
 
 from femamg.kernels.coarsening import commuting
 from femamg.kernels.runtime.jit import Array
+from femamg.kernels.runtime.parts import in_parts
 from femamg.kernels.runtime.rows import Index, Rows, build_rows
 from femamg.kernels.runtime.threads import over, split
 from femamg.multigrid.algebra.incidence import Complex
@@ -19,8 +20,16 @@ from femamg.multigrid.coarsening.cells import (
 
 
 def pruned(P: Matrix) -> Matrix:
-    """P without the entries that only rounding made nonzero; a column of those would mislead."""
-    return P.select(tiny=1e-13)
+    """P without the entries that only rounding made nonzero; a column of those would mislead.
+
+    A few are only set to zero, which spares a copy.
+    """
+
+    def cleared(values: Array) -> int:
+        values[is_tiny := np.abs(values) <= 1e-13] = 0.0
+        return int(np.count_nonzero(is_tiny))
+
+    return P.select() if 100 * sum(in_parts(cleared, P.rows.data)) > P.rows.nnz else P
 
 
 def whitney_interpolation(

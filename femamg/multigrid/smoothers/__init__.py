@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from functools import partial
 
+from femamg.kernels.runtime.jit import Array
 from femamg.multigrid.algebra.near_kernel_space import NearKernelSpace
 from femamg.multigrid.algebra.symmetric import SymmetricMatrix
 from femamg.multigrid.smoothers.adaptive import adaptive_sweep
@@ -35,7 +36,9 @@ def hiptmair_blocks(A: SymmetricMatrix, space: NearKernelSpace | None) -> Smooth
         return adaptive_sweep(A)
     # On coarser levels, stars add up to a third to the time and save hardly an iteration.
     sweep = adaptive_sweep(A, space.precision, space.N if space.is_finest else None)
-    on_near_kernel = adaptive_sweep(space.A_N, space.precision)
+    on_near_kernel = adaptive_sweep(
+        space.A_N, space.precision, omega=on_potentials(space.A_N.diagonal)
+    )
     if space.cells and space.cells.C:
         on_near_kernel = with_rings(on_near_kernel, space.A_N, space.cells, space.precision, A)
         thin = thin_faces(space.cells, neighbours_in(A))
@@ -43,6 +46,11 @@ def hiptmair_blocks(A: SymmetricMatrix, space: NearKernelSpace | None) -> Smooth
     elif space.cells:
         sweep = with_rings(sweep, A, space.cells, space.precision)
     return Chain(sweep, Distributive(space, on_near_kernel))
+
+
+def on_potentials(diagonal: Array) -> float:
+    """The over-relaxation of the near kernel's sweep. A complex one could diverge with any."""
+    return 1.0 if diagonal.dtype.kind == "c" else 1.2
 
 
 def hiptmair_sandwich(A: SymmetricMatrix, space: NearKernelSpace | None) -> Smoother:

@@ -26,9 +26,9 @@ WEB = 0.05  # the share of rows from which stars are worth their cost
 
 
 def adaptive_sweep(
-    A: SymmetricMatrix, precision: float = EPSILON, N: Matrix | None = None
+    A: SymmetricMatrix, precision: float = EPSILON, N: Matrix | None = None, omega: float = 1.0
 ) -> Smoother:
-    """A point sweep, followed by one on the strong blocks if there are any.
+    """A point sweep, over-relaxed by omega, and one on the strong blocks if there are any.
 
     With the near kernel N, a web is also swept in overlapping stars: the supports of its columns.
     """
@@ -37,7 +37,7 @@ def adaptive_sweep(
         stars = N.transposed()
         sizes, touching = np.diff(stars.rows.indptr), np.unique(N.select(web).rows.indices)
         sets.append(stars.select(touching[sizes[touching] <= MOST]).rows[:2])
-    return with_blocks(GaussSeidel(A), A, precision, *sets)
+    return with_blocks(GaussSeidel(A, omega), A, precision, *sets)
 
 
 def web_of(first: Array, members: Array) -> Array:
