@@ -93,6 +93,7 @@ class Matrix:
     """
 
     work, lanes = (), False
+    columns: Rows | None = None  # the result of `by_column`, while it is wanted more than once
 
     def __init__(self, rows: Rows, width: int, lanes: bool = False) -> None:
         self.rows, self.lanes = rows, lanes
@@ -187,6 +188,8 @@ class Matrix:
 
     def by_column(self) -> Rows:
         """The pattern of M', with the place of each entry in M for its value."""
+        if self.columns is not None:
+            return self.columns
         pattern, width = self.rows[:2], self.shape[1]
         cursors = np.zeros((len(self._ranges), width), Index)
         parts = [(*part, *pattern, c) for part, c in zip(self._ranges, cursors, strict=True)]

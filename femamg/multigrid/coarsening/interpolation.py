@@ -2,13 +2,14 @@
 
 import numpy as np
 
-from femamg.kernels.coarsening import commuting
+from femamg.kernels.coarsening import cancellation, commuting
 from femamg.kernels.runtime.jit import Array
-from femamg.kernels.runtime.parts import in_parts
+from femamg.kernels.runtime.parts import in_parts, mapped
 from femamg.kernels.runtime.rows import Index, Rows, build_rows
 from femamg.kernels.runtime.threads import over, split
 from femamg.multigrid.algebra.incidence import Complex
 from femamg.multigrid.algebra.near_kernel_space import NearKernelSpace
+from femamg.multigrid.algebra.noise import inverses
 from femamg.multigrid.algebra.sparse import Matrix, Renumbered, real_surrogate
 from femamg.multigrid.algebra.symmetric import SymmetricMatrix
 from femamg.multigrid.coarsening.cells import (
@@ -17,6 +18,8 @@ from femamg.multigrid.coarsening.cells import (
     coarse_faces,
     edge_injection,
 )
+
+_EVEN = 3.0  # the spread of A's diagonal round a node, for well-shaped cells of one material
 
 
 def pruned(P: Matrix) -> Matrix:
@@ -59,6 +62,22 @@ def lower_energy(
         commuting.lower_energy(start, stop, *args)
 
     A.forward(sweep)
+
+
+def sparing_whitney_rows(P: Matrix, cells: Complex, d: Array) -> Array:
+    """The diagonal d on the edges, with zeros for the rows that `lower_energy` hardly improves.
+
+    They lie on one coarse triangle, where d is even. That is half of those that can move.
+    """
+    largest, least_inverse = np.zeros((2, cells.n_nodes))
+    cancellation.largest_at_nodes(cells.ends, d, largest)
+    cancellation.largest_at_nodes(cells.ends, mapped(inverses, d), least_inverse)
+    is_even = largest * least_inverse <= _EVEN
+
+    def spared(d: Array, ends: Array, first: Array, last: Array) -> Array:
+        return np.asarray(d * ~(np.logical_and(*is_even.take(ends).T) & (last - first == 3)))
+
+    return mapped(spared, d, cells.ends, P.rows.indptr[:-1], P.rows.indptr[1:])
 
 
 def coarsen_edges(cells: Complex, P_n: Matrix) -> tuple[Complex, Matrix]:

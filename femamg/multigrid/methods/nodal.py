@@ -9,7 +9,7 @@ from femamg.multigrid.algebra.incidence import Complex
 from femamg.multigrid.algebra.near_kernel_space import NearKernelSpace
 from femamg.multigrid.algebra.noise import cleared_galerkin, rounding
 from femamg.multigrid.algebra.operator import ApproximateInverse
-from femamg.multigrid.algebra.sparse import Matrix, Renumbered
+from femamg.multigrid.algebra.sparse import Matrix, Renumbered, real_surrogate
 from femamg.multigrid.algebra.symmetric import SymmetricMatrix
 from femamg.multigrid.coarsening.guide import edge_guide, face_guide
 from femamg.multigrid.coarsening.interpolation import (
@@ -17,6 +17,7 @@ from femamg.multigrid.coarsening.interpolation import (
     coarsen_faces,
     lower_energy,
     pruned,
+    sparing_whitney_rows,
 )
 from femamg.multigrid.coarsening.nodes import FOR_EDGES, FOR_FACES, NodeLevels
 from femamg.multigrid.coarsest.factored import exact_solve, worth_factoring
@@ -71,16 +72,19 @@ class NodalStep(Step[CoarseComplex]):
         has_edges = np.zeros(cells.n_nodes, bool)
         has_edges[cells.ends.ravel()] = True
         P_n = self._nodes.coarsen(keep=has_edges)
+        d = real_surrogate(self.A.diagonal)
         if cells.C is None:
             (coarse, P), P_N = coarsen_edges(cells, P_n), P_n
+            d = sparing_whitney_rows(P, cells, d)
         else:
             coarse, P_N, P = coarsen_faces(cells, P_n, self._space)
-        lower_energy(P, self.A, self._whole, coarse.N)
+        lower_energy(P, self.A, self._whole, coarse.N, d)
         return CoarseComplex(pruned(P), P_N, cells=coarse)
 
     def below(self, coarsening: CoarseComplex) -> "NodalStep":
         # Where beta = 0, a coarse unknown may be a pure gradient, whose row is all noise.
         A, _, noise = cleared_galerkin(self.A, coarsening.P, self._noise)
+        coarsening.P.columns = None
         cells, whole, finer = (
             coarsening.cells,
             A.whole().renumbered(),
@@ -93,7 +97,9 @@ class NodalStep(Step[CoarseComplex]):
         return self._make_smoother(self.A, self._space)
 
     def around(self, coarsening: CoarseComplex) -> tuple[Smoother, Side | None]:
-        parts = with_swept_side(self.smoother(), coarsening.P)
+        smoother, P = self.smoother(), coarsening.P
+        P.columns = P.by_column()  # for the next product too
+        parts = with_swept_side(smoother, P)
         self._space.release()
         return parts
 
