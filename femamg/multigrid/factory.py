@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from femamg.multigrid.hierarchy import Hierarchy
 from femamg.multigrid.inputs.arrays import MatrixLike, checked_update, have_one_pattern
-from femamg.multigrid.inputs.matrix import SystemMatrix, system_matrix
+from femamg.multigrid.inputs.matrix import SystemMatrix, inspected, system_matrix
 from femamg.multigrid.inputs.prepared import PreparedSystem, prepared_scalar
 from femamg.multigrid.inputs.structure import prepared_system
 from femamg.multigrid.krylov.procedure import SemidefiniteProcedure
@@ -110,7 +110,7 @@ class _Recipe:
         A, numbering = checked_update(A, self.prepared.numbering.size), self.prepared.numbering
         if not have_one_pattern(A, old.levels[0].A):
             return None
-        system = system_matrix(A, empty_rows=True)
+        system = inspected(A, empty_rows=True)
         if not np.array_equal(np.flatnonzero(system.is_fixed), numbering.fixed):
             return None
         return self._built(system, self.prepared.with_values(system), old.method, old.levels)

@@ -47,5 +47,9 @@ def taken(array: Array, rows: Array, out: Array | None = None) -> Array:
     return out
 
 
+def are_equal(a: Array, b: Array) -> bool:
+    return a.shape == b.shape and all(in_parts(np.array_equal, a, b))
+
+
 def _rows_in_a_part(arrays: tuple[Array, ...]) -> int:
     return 1 + _PART // max(1, *(math.prod(a.shape[1:]) for a in arrays))

@@ -25,9 +25,8 @@ class Gradient(Matrix):
         signs[:, 0], signs[:, 1] = -1.0, 1.0
         return self.with_data(signs.ravel()).rows
 
-    def with_data(self, data: Array) -> Matrix:
-        indptr = np.arange(0, self.ends.size + 1, 2, dtype=Index)
-        return Matrix(Rows(indptr, self.ends.ravel(), data), self.shape[1])
+    def _pattern(self) -> tuple[Array, Array]:
+        return np.arange(0, self.ends.size + 1, 2, dtype=Index), self.ends.ravel()
 
     def add_product(self, x: Array, y: Array, scale: float = 1.0) -> None:
         over(self._ranges, products.add_differences, self.ends, scale, x, y)
@@ -86,7 +85,7 @@ class Complex:
 
     def incident(self) -> Rows:
         """The edges at each node: the pattern of G'."""
-        return self.G.with_data(np.zeros(0)).by_column()
+        return self.G.by_column()
 
     def renumbered(self) -> tuple["Complex", Array, Array]:
         """The same in a banded order, with the old numbers of its nodes and its highest cells."""

@@ -7,6 +7,7 @@ import numpy as np
 
 from femamg.kernels.algebra import galerkin
 from femamg.kernels.runtime.jit import Array
+from femamg.kernels.runtime.parts import are_equal
 from femamg.kernels.runtime.rows import Rows
 from femamg.multigrid.algebra.sparse import Matrix
 from femamg.multigrid.algebra.symmetric import SymmetricMatrix
@@ -18,7 +19,7 @@ class RepeatedGalerkin:
     _known: "_Patterns | None" = None
 
     def __call__(self, A: SymmetricMatrix, P: Matrix, noises: galerkin.Noises) -> SymmetricMatrix:
-        if self._known and all(map(np.array_equal, self._known.of_A, A.L[:2])):
+        if self._known and all(map(are_equal, self._known.of_A, A.L[:2])):
             return self._known.product(A, P, noises)
         product = A.galerkin(P, noises)
         self._known = _Patterns(A, product)

@@ -93,7 +93,7 @@ class Matrix:
     """
 
     work, lanes = (), False
-    columns: Rows | None = None  # the result of `by_column`, while it is wanted more than once
+    _columns: list[Rows] | None = None
 
     def __init__(self, rows: Rows, width: int, lanes: bool = False) -> None:
         self.rows, self.lanes = rows, lanes
@@ -188,19 +188,25 @@ class Matrix:
 
     def by_column(self) -> Rows:
         """The pattern of M', with the place of each entry in M for its value."""
-        if self.columns is not None:
-            return self.columns
-        pattern, width = self.rows[:2], self.shape[1]
+        if self._columns:
+            return self._columns[0]
+        pattern, width = self._pattern(), self.shape[1]
         cursors = np.zeros((len(self._ranges), width), Index)
         parts = [(*part, *pattern, c) for part, c in zip(self._ranges, cursors, strict=True)]
         together(*(partial(sparse.count_columns, *part) for part in parts))
-        out = Rows(np.zeros(width + 1, Index), *(np.empty(self.rows.nnz, Index) for _ in range(2)))
+        out = Rows(np.zeros(width + 1, Index), *(np.empty_like(pattern[1]) for _ in range(2)))
         np.cumsum(reduce(np.add, cursors), dtype=Index, out=out.indptr[1:])
         starts = out.indptr[1:]
         for cursor in cursors[::-1]:
             starts = np.subtract(starts, cursor, out=cursor)
         together(*(partial(sparse.list_by_column, *part, out) for part in parts))
+        if self._columns is not None:
+            self._columns.append(out)
         return out
+
+    def keep_columns(self, is_wanted: bool = True) -> None:
+        """Begin or end to keep `by_column`, for this matrix and those from its `with_data`."""
+        self._columns = [] if is_wanted else None
 
     def transposed(self) -> "Matrix":
         rows = self.by_column()
@@ -208,7 +214,12 @@ class Matrix:
 
     def with_data(self, data: Array) -> "Matrix":
         """The same pattern with other values."""
-        return Matrix(self.rows._replace(data=data), self.shape[1])
+        made = Matrix(Rows(*self._pattern(), data), self.shape[1])
+        made._columns = self._columns
+        return made
+
+    def _pattern(self) -> tuple[Array, Array]:
+        return self.rows.indptr, self.rows.indices
 
     def emptied(self) -> "Matrix":
         """One of this width without rows."""

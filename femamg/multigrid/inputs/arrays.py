@@ -7,7 +7,7 @@ import scipy.sparse as sp
 from numpy.typing import ArrayLike
 
 from femamg.kernels.runtime.jit import Array
-from femamg.kernels.runtime.parts import in_parts
+from femamg.kernels.runtime.parts import are_equal, in_parts
 
 # What callers may pass: any SciPy sparse format or a dense array, in any precision.
 MatrixLike: TypeAlias = sp.sparray | sp.spmatrix | np.ndarray
@@ -50,11 +50,7 @@ def checked_update(A: MatrixLike, *sizes: int) -> sp.csr_array:
 
 def have_one_pattern(A: sp.csr_array, B: sp.csr_array) -> bool:
     """But for the order within a row, and for entries that a sum has dropped as zeros."""
-    if (
-        A.nnz == B.nnz
-        and np.array_equal(A.indptr, B.indptr)
-        and np.array_equal(A.indices, B.indices)
-    ):
+    if are_equal(A.indptr, B.indptr) and are_equal(A.indices, B.indices):
         return True
     patterns = [
         sp.csr_array((np.ones(M.nnz, bool), M.indices[: M.nnz], M.indptr), M.shape) for M in (A, B)

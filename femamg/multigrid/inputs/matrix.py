@@ -69,8 +69,12 @@ def system_matrix(given: MatrixLike, empty_rows: bool = False) -> SystemMatrix:
 
     With `empty_rows`, a row may be zero, or rounding noise, as a whole.
     """
-    A = real = checked_matrix(given, "A")
-    n = A.shape[0]
+    return inspected(checked_matrix(given, "A"), empty_rows)
+
+
+def inspected(A: sp.csr_array, empty_rows: bool) -> SystemMatrix:
+    """The same for the result of `checked_matrix`."""
+    n, real = A.shape[0], A
     if A.shape != (n, n):
         raise ValueError(f"A must be square, but has shape {A.shape}")
     if np.iscomplexobj(A.data):

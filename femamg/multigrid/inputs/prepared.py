@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from femamg.kernels.runtime.jit import Array
 from femamg.kernels.runtime.parts import in_parts, mapped, taken
+from femamg.kernels.runtime.rows import Index
 from femamg.multigrid.algebra.incidence import Complex, banded_order
 from femamg.multigrid.algebra.sparse import Matrix
 from femamg.multigrid.algebra.symmetric import SymmetricMatrix
@@ -143,7 +144,7 @@ def prepared_vector(
     free = np.flatnonzero(~system.is_fixed)
     given, scale = edge_complex(G, free) if C is None else face_complex(G, C, free)
     cells, nodes, rows = given.renumbered()
-    order = rows.astype(np.intp) if len(free) == len(system.is_fixed) else taken(free, rows)
+    order = rows if len(free) == len(system.is_fixed) else taken(free.astype(Index), rows)
     if scale.min() == scale.max() or np.ptp(scale[scale > 0.0]) == 0.0:
         numbering = free_numbering(system, order)
     else:

@@ -78,10 +78,12 @@ def _on_edges(
         Pi, noise = onto_edges(cells, x, gradient=1.0), rounding(A, system.precision)
         return _on_nodes(system, "edges", A, Pi, noise, POTENTIAL)
 
+    cells.G.keep_columns()  # for the product and the guide
     (Pi, A_n, null), sweep = together(products, relaxation, work=A.nnz)
     nodes = system.chosen(
         "nodes", lambda: NodeLevels(edge_guide(A_n.whole(POTENTIAL).real(), cells, A.diagonal))
     )
+    cells.G.keep_columns(False)
     step = VectorFieldStep(A, sweep, Pi, LaneStep(A_n, nodes, POTENTIAL))
     step.near_kernel, step.null = cells.G, null[:, POTENTIAL]
     step.energies = A_n.diagonal[:, POTENTIAL].copy()
@@ -101,6 +103,7 @@ def _on_faces(
     x, energies = system.chosen("points", lambda: _points(system, A_e)), A_e.diagonal.copy()
     walls.stiffen_wall_edges(A_e, system.on_box()[1], sizes_behind(edge_noise, system.precision))
     edge_noise = edge_noise + rounding(A_e)
+    cells.G.keep_columns()
     on_edges, (Pi_e, potentials, _) = side_by_side(
         lambda: _edge_sweep(system, cells, A_e, A),
         lambda: _on_nodes(system, "edges", A_e, onto_edges(cells, x, gradient=0.0), edge_noise),
@@ -109,6 +112,7 @@ def _on_faces(
         "nodes",
         lambda: NodeLevels(face_guide(potentials.whole().real(), cells, A.diagonal, A_e.diagonal)),
     )
+    cells.G.keep_columns(False)
     edges = VectorFieldStep(A_e, on_edges, Pi_e, LaneStep(potentials, nodes))
     edge_levels, (Pi, A_n, _) = side_by_side(
         lambda: build_levels(edges),

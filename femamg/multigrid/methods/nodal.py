@@ -84,7 +84,7 @@ class NodalStep(Step[CoarseComplex]):
     def below(self, coarsening: CoarseComplex) -> "NodalStep":
         # Where beta = 0, a coarse unknown may be a pure gradient, whose row is all noise.
         A, _, noise = cleared_galerkin(self.A, coarsening.P, self._noise)
-        coarsening.P.columns = None
+        coarsening.P.keep_columns(False)
         cells, whole, finer = (
             coarsening.cells,
             A.whole().renumbered(),
@@ -97,9 +97,8 @@ class NodalStep(Step[CoarseComplex]):
         return self._make_smoother(self.A, self._space)
 
     def around(self, coarsening: CoarseComplex) -> tuple[Smoother, Side | None]:
-        smoother, P = self.smoother(), coarsening.P
-        P.columns = P.by_column()  # for the next product too
-        parts = with_swept_side(smoother, P)
+        coarsening.P.keep_columns()  # for P'AP too
+        parts = with_swept_side(self.smoother(), coarsening.P)
         self._space.release()
         return parts
 
