@@ -10,7 +10,6 @@ from femamg.multigrid.algebra.noise import inherited, rounding
 from femamg.multigrid.algebra.operator import ApproximateInverse
 from femamg.multigrid.coarsening.nodes import FOR_EDGES, FOR_FACES
 from femamg.multigrid.coarsest.factored import exact_solve, worth_factoring
-from femamg.multigrid.smoothers import on_potentials
 from femamg.multigrid.smoothers.base import Chain, Smoother
 from femamg.multigrid.smoothers.distributive import Distributive
 from femamg.petsc.cells import Cells
@@ -81,7 +80,7 @@ class NodalStep(SplitStep[CoarseComplex]):
         space = _Products(self.N, (self.whole or self.A.whole()) @ self.N, self.A_N)
         self.whole = None
         sweep = adaptive_sweep(self.A, None if self.depth else self.N)
-        on_near_kernel = adaptive_sweep(self.A_N, omega=on_potentials(self.A_N.diagonal))
+        on_near_kernel = adaptive_sweep(self.A_N)
         if not self.depth and self.cells.C is None:
             sweep = with_rings(sweep, self.A, self.cells)
         elif not self.depth:

@@ -81,10 +81,10 @@ def block_sweep(A: Split, blocks: Blocks) -> Smoother:
     return Chain(WithinRanks(near, inner) if near.is_coupled else inner, *stages)
 
 
-def adaptive_sweep(A: Split, N: Spread | None = None, omega: float = 1.0) -> Smoother:
+def adaptive_sweep(A: Split, N: Spread | None = None) -> Smoother:
     """A point sweep, one on the strong blocks, and with N one on the stars of a web."""
     blocks = strong_blocks(A)
-    sweeps, web = [point_sweep(A, omega), block_sweep(A, blocks)], web_of(*blocks)
+    sweeps, web = [point_sweep(A), block_sweep(A, blocks)], web_of(*blocks)
     if N is not None and A.layout.ranks.total(len(web)) > WEB * A.size:
         sweeps.append(block_sweep(A, stars(N, web)))
     return Chain(*sweeps)

@@ -219,6 +219,30 @@ def test_a_repeated_galerkin_product_lists_columns_only_for_a_new_pattern(lanes,
             assert_same(product.whole(k), factor**2 * P.T @ given @ P)
 
 
+@pytest.mark.parametrize("kept", [False, True])
+def test_a_transposed_matrix_times_another(kept):
+    M, B = random(N, 40), banded(imaginary=True)
+    left = Matrix.from_scipy(M)
+    left.keep_columns(kept)
+    assert_same(left.transposed_times(Matrix.from_scipy(B)), M.T @ B)
+    doubled = left.with_data(2 * M.data)
+    assert (doubled.by_column() is left.by_column()) == kept
+    assert_same(doubled.transposed_times(left), 2 * M.T @ M)
+
+
+@pytest.mark.parametrize("above", [0, 1, 7, N])
+def test_folding_in_place_takes_any_entries(above):
+    """Rows that gain entries lie before and after those that lose some."""
+    extra = sp.triu(banded(1), format="csr")[np.random.default_rng(0).permutation(N)[:above]]
+    rows = sp.eye_array(N, format="csr")[np.random.default_rng(0).permutation(N)[:above]]
+    T, e = sp.csr_array(sp.tril(random(N, N), -1) + rows.T @ extra), vector()
+    A = SymmetricMatrix(Matrix.from_scipy(T.copy()), folded=e.copy())
+    assert_same(A, T + sp.diags_array(e) + T.T)
+    assert A.L.nnz == sp.tril(T + T.T, -1).nnz
+    A.apply(vector(), y := np.full(N, np.nan))
+    np.testing.assert_allclose(y, (T + T.T) @ vector() + e * vector())
+
+
 def test_orders():
     shuffle = np.random.default_rng(0).permutation(N)
     path = sp.csr_array(sp.diags_array([1.0, 1.0], offsets=[-1, 1], shape=(N, N)))

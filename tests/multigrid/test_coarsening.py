@@ -11,11 +11,18 @@ from solver_cases import ALL_KINDS, KINDS, random_vector, solver_of, system_of
 from femamg.multigrid.algebra.sparse import Matrix
 from femamg.multigrid.algebra.symmetric import SymmetricMatrix
 from femamg.multigrid.coarsening.cells import coarse_edges, coarse_faces, edge_injection
-from femamg.multigrid.coarsening.interpolation import lower_energy, whitney_interpolation
+from femamg.multigrid.coarsening.interpolation import (
+    lower_energy,
+    pruned,
+    sparing_whitney_rows,
+    whitney_interpolation,
+)
 from femamg.multigrid.coarsening.nodes import nodal_interpolation
 from femamg.multigrid.coarsest import factored
 from femamg.multigrid.inputs.derivatives import edge_complex, face_complex
+from femamg.multigrid.levels.building import Step
 from femamg.multigrid.methods.auxiliary import Compact, onto_edges, onto_faces
+from femamg.multigrid.methods.nodal import NodalStep
 
 
 @pytest.mark.parametrize("domain", ["box", "gap", "torus"])
@@ -102,6 +109,38 @@ def test_an_energy_sweep_is_constrained_gauss_seidel():
     lower_energy(P, SymmetricMatrix(whole), whole.renumbered(), edges.D)
     np.testing.assert_allclose(P.to_scipy().toarray(), reference, atol=1e-12)
     assert np.trace(reference.T @ A @ reference) < before
+
+
+def test_the_energy_sweep_spares_small_rows_but_not_at_a_jump():
+    system, cells, P_n = natural("tetra", 7)
+    P = whitney_interpolation(cells.G, P_n, coarse_edges(cells.ends, P_n))
+    d = np.where(system.coordinates[cells.ends, 0].mean(axis=1) < 0.5, 1.0, 10.0)
+    at_jump = np.intersect1d(cells.ends[d == 1.0], cells.ends[d == 10.0])
+    is_small = np.isin(np.diff(P.rows.indptr), (3, 5))
+    is_even = ~np.isin(cells.ends, at_jump).any(axis=1)
+    assert (is_small & is_even).any() and (is_small & ~is_even).any()
+    np.testing.assert_array_equal(sparing_whitney_rows(P, cells, d), d * ~(is_small & is_even))
+
+
+@pytest.mark.parametrize(("tiny", "stored"), [(2, 100), (30, 70)])
+def test_rounding_is_cleared_from_an_interpolation(tiny, stored):
+    values = np.where(np.arange(100) < tiny, 1e-16, 0.5)
+    P = pruned(Matrix.from_scipy(sp.diags_array(values, format="csr")))
+    assert P.rows.nnz == stored
+    np.testing.assert_array_equal(P.to_scipy().diagonal(), values * (values == 0.5))
+
+
+@pytest.mark.parametrize("beta", [1e-2, 1e4, 1e2j])
+@pytest.mark.parametrize("kind", KINDS)
+def test_the_near_kernel_beside_the_next_level_gives_the_plain_cycle(kind, beta, monkeypatch):
+    monkeypatch.setattr(factored, "_LARGEST", 100)
+    system = system_of(*kind, beta=beta)
+    beside, b = solver_of(system, "nodal"), system.A @ random_vector(system.A)
+    monkeypatch.setattr(NodalStep, "around", Step.around)
+    plain = solver_of(system, "nodal")
+    assert all(level.side for level in beside.levels[:-1]) and not plain.levels[0].side
+    x, expected = (ml.aspreconditioner() @ b for ml in (beside, plain))
+    assert np.linalg.norm(x - expected) < 1e-7 * np.linalg.norm(expected)
 
 
 @pytest.mark.parametrize("cell_type", ["tetra", "hexahedron"])

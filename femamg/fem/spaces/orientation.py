@@ -60,7 +60,7 @@ class Orientation:
         rows, columns = np.divmod(np.unique(places, return_index=True)[1], len(places))
         for values, i, j in zip(packed, rows, columns, strict=True):
             values *= self._entries[i] * self._entries[j]
-        return packed[places].transpose(2, 0, 1)
+        return np.asarray(packed[places]).transpose(2, 0, 1)
 
     def function(self, i: int, table: np.ndarray) -> np.ndarray:
         """Function i as (..., cells), from a table (functions, ...) of the reference functions."""

@@ -103,7 +103,7 @@ def whitney(
     target, mass, gram = np.zeros(most), np.zeros(most), np.zeros(most * most)
     n_cells = len(D_c.indptr)
     cells, values, weights = np.zeros(n_cells, Index), np.zeros(n_cells), np.zeros(n_cells)
-    used = 0
+    used, is_simplicial = 0, len(D_c.indices) <= 3 * (n_cells - 1)
     for i in range(start, stop):
         n = count = 0
         largest = 0.0
@@ -138,7 +138,16 @@ def whitney(
                 k = signed(D_c.indptr[cells[c]])
                 a, b = local[D_c.indices[k]] - 1, local[D_c.indices[k + 1]] - 1
                 values[c] = D_c.data[k] * (target[a] * mass[b] - target[b] * mass[a]) / whole
-        elif count:
+        elif count < 3 and is_simplicial:  # each cell has a side of its own, which gives its value
+            for c in few(0, count):
+                other = cells[unsigned(count - 1) - c]
+                for k in entries(D_c.indptr, cells[c]):
+                    is_shared = False
+                    for m in entries(D_c.indptr, other):
+                        is_shared |= (D_c.indices[m] == D_c.indices[k]) & (m != k)
+                    if not is_shared:
+                        values[c] = D_c.data[k] * target[local[D_c.indices[k]] - 1]
+        else:
             for c in few(0, count):
                 weight = 1.0
                 for k in entries(D_c.indptr, cells[c]):
@@ -227,6 +236,8 @@ def keep_to_boundaries(
     for i in range(start, stop):
         begin = unsigned(P.indptr[i])
         count, n = signed(P.indptr[i + 1] - begin), 0
+        if count <= 3:  # their only cycle is a triangle, and each triangle is a face
+            continue
         for c in few(0, count):
             cells[c], values[c] = P.indices[begin + c], 0.0
             place[cells[c]] = c + unsigned(1)

@@ -32,7 +32,7 @@ def pruned(P: Matrix) -> Matrix:
         values[is_tiny := np.abs(values) <= 1e-13] = 0.0
         return int(np.count_nonzero(is_tiny))
 
-    return P.select() if 100 * sum(in_parts(cleared, P.rows.data)) > P.rows.nnz else P
+    return P.select() if 16 * sum(in_parts(cleared, P.rows.data)) > P.rows.nnz else P
 
 
 def whitney_interpolation(
@@ -67,7 +67,7 @@ def lower_energy(
 def sparing_whitney_rows(P: Matrix, cells: Complex, d: Array) -> Array:
     """The diagonal d on the edges, with zeros for the rows that `lower_energy` hardly improves.
 
-    They lie on one coarse triangle, where d is even. That is half of those that can move.
+    They lie on one or two coarse triangles, where d is even: most of those that can move.
     """
     largest, least_inverse = np.zeros((2, cells.n_nodes))
     cancellation.largest_at_nodes(cells.ends, d, largest)
@@ -75,7 +75,8 @@ def sparing_whitney_rows(P: Matrix, cells: Complex, d: Array) -> Array:
     is_even = largest * least_inverse <= _EVEN
 
     def spared(d: Array, ends: Array, first: Array, last: Array) -> Array:
-        return np.asarray(d * ~(np.logical_and(*is_even.take(ends).T) & (last - first == 3)))
+        is_small = (last - first == 3) | (last - first == 5)
+        return np.asarray(d * ~(is_small & np.logical_and(*is_even.take(ends).T)))
 
     return mapped(spared, d, cells.ends, P.rows.indptr[:-1], P.rows.indptr[1:])
 

@@ -56,6 +56,7 @@ class PreparedSystem:
     coordinates: Array | None = None
     has_loose_ends: bool = False
     high_order: HighOrder | None = None
+    is_below_high_order: bool = False
     choices: dict[str, Any] = field(default_factory=dict)
 
     def chosen(self, name: str, choose: Callable[[], Choice], given: Array | None = None) -> Choice:

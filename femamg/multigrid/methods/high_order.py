@@ -87,7 +87,7 @@ def high_order(
     none = np.zeros(0, int)
     numbering = Numbering(np.arange(P.shape[1]), None, none, none)
     below = replace(system, source=lowest, numbering=numbering, precision=precision)
-    lower = method(replace(below, high_order=None), smoother)
+    lower = method(replace(below, high_order=None, is_below_high_order=True), smoother)
     N, null = _near_kernel(P, lower, way.is_exact[order] | is_null, is_null)
     if smoother is None:
         left = left_by_sweeps(A, P)

@@ -1,10 +1,12 @@
 """The paper's nodal coarsening, on many levels and for edges and faces alike."""
 
 from dataclasses import dataclass, field
+from functools import partial
 
 import numpy as np
 
 from femamg.kernels.runtime.jit import Array
+from femamg.kernels.runtime.parts import in_parts
 from femamg.multigrid.algebra.incidence import Complex
 from femamg.multigrid.algebra.near_kernel_space import NearKernelSpace
 from femamg.multigrid.algebra.noise import cleared_galerkin, rounding
@@ -35,7 +37,9 @@ def nodal(system: PreparedSystem, smoother: SmootherFactory | None) -> "NodalSte
     space = NearKernelSpace(A, system.cells.N, whole=whole, precision=system.precision)
     space.cells = system.cells
     noise, small = rounding(A, system.precision), worth_factoring(A.size)
-    return NodalStep(space, system.cells, whole, noise, smoother or hiptmair_blocks, small)
+    # Over-relaxation costs a higher order up to one iteration.
+    default = partial(hiptmair_blocks, omega=1.0) if system.is_below_high_order else hiptmair_blocks
+    return NodalStep(space, system.cells, whole, noise, smoother or default, small)
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,7 +74,7 @@ class NodalStep(Step[CoarseComplex]):
         cells = self._cells
         self._nodes = self._nodes or NodeLevels(self._guide(), FOR_FACES if cells.C else FOR_EDGES)
         has_edges = np.zeros(cells.n_nodes, bool)
-        has_edges[cells.ends.ravel()] = True
+        in_parts(lambda ends: has_edges.put(ends, True), cells.ends)
         P_n = self._nodes.coarsen(keep=has_edges)
         d = real_surrogate(self.A.diagonal)
         if cells.C is None:
@@ -109,5 +113,8 @@ class NodalStep(Step[CoarseComplex]):
         space, cells = self._space, self._cells
         if cells.C is None:
             return edge_guide(space.A_N.whole().real(), cells, self.A.diagonal)
-        pattern = space.A_N.galerkin(cells.G).whole().real()
+        if cells.C.rows.longest_row() == 3:  # the edges join all nodes of a tetrahedron
+            pattern = cells.G.transposed_times(cells.G)
+        else:
+            pattern = space.A_N.galerkin(cells.G).whole().real()
         return face_guide(pattern, cells, self.A.diagonal, space.A_N.diagonal)

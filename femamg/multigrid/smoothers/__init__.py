@@ -3,7 +3,6 @@
 from collections.abc import Callable
 from functools import partial
 
-from femamg.kernels.runtime.jit import Array
 from femamg.multigrid.algebra.near_kernel_space import NearKernelSpace
 from femamg.multigrid.algebra.symmetric import SymmetricMatrix
 from femamg.multigrid.smoothers.adaptive import adaptive_sweep
@@ -30,15 +29,19 @@ def hiptmair(A: SymmetricMatrix, space: NearKernelSpace | None) -> Smoother:
     return GaussSeidel(A) if space is None else Chain(GaussSeidel(A), _on_near_kernel(space))
 
 
-def hiptmair_blocks(A: SymmetricMatrix, space: NearKernelSpace | None) -> Smoother:
-    """The same, with each sweep followed by one on blocks where the couplings are strong."""
+def hiptmair_blocks(
+    A: SymmetricMatrix, space: NearKernelSpace | None, omega: float = 1.2
+) -> Smoother:
+    """The same, with each sweep followed by one on blocks where the couplings are strong.
+
+    That on the near kernel is over-relaxed by omega, unless it is complex and could then diverge.
+    """
     if space is None:
         return adaptive_sweep(A)
     # On coarser levels, stars add up to a third to the time and save hardly an iteration.
     sweep = adaptive_sweep(A, space.precision, space.N if space.is_finest else None)
-    on_near_kernel = adaptive_sweep(
-        space.A_N, space.precision, omega=on_potentials(space.A_N.diagonal)
-    )
+    omega = 1.0 if space.A_N.diagonal.dtype.kind == "c" else omega
+    on_near_kernel = adaptive_sweep(space.A_N, space.precision, omega=omega)
     if space.cells and space.cells.C:
         on_near_kernel = with_rings(on_near_kernel, space.A_N, space.cells, space.precision, A)
         thin = thin_faces(space.cells, neighbours_in(A))
@@ -46,11 +49,6 @@ def hiptmair_blocks(A: SymmetricMatrix, space: NearKernelSpace | None) -> Smooth
     elif space.cells:
         sweep = with_rings(sweep, A, space.cells, space.precision)
     return Chain(sweep, Distributive(space, on_near_kernel))
-
-
-def on_potentials(diagonal: Array) -> float:
-    """The over-relaxation of the near kernel's sweep. A complex one could diverge with any."""
-    return 1.0 if diagonal.dtype.kind == "c" else 1.2
 
 
 def hiptmair_sandwich(A: SymmetricMatrix, space: NearKernelSpace | None) -> Smoother:
