@@ -116,7 +116,7 @@ def test_the_energy_sweep_spares_small_rows_but_not_at_a_jump():
     P = whitney_interpolation(cells.G, P_n, coarse_edges(cells.ends, P_n))
     d = np.where(system.coordinates[cells.ends, 0].mean(axis=1) < 0.5, 1.0, 10.0)
     at_jump = np.intersect1d(cells.ends[d == 1.0], cells.ends[d == 10.0])
-    is_small = np.isin(np.diff(P.rows.indptr), (3, 5))
+    is_small = np.diff(P.rows.indptr) == 3
     is_even = ~np.isin(cells.ends, at_jump).any(axis=1)
     assert (is_small & is_even).any() and (is_small & ~is_even).any()
     np.testing.assert_array_equal(sparing_whitney_rows(P, cells, d), d * ~(is_small & is_even))

@@ -67,7 +67,7 @@ def lower_energy(
 def sparing_whitney_rows(P: Matrix, cells: Complex, d: Array) -> Array:
     """The diagonal d on the edges, with zeros for the rows that `lower_energy` hardly improves.
 
-    They lie on one or two coarse triangles, where d is even: most of those that can move.
+    They lie on one coarse triangle, where d is even. That is half of those that can move.
     """
     largest, least_inverse = np.zeros((2, cells.n_nodes))
     cancellation.largest_at_nodes(cells.ends, d, largest)
@@ -75,8 +75,7 @@ def sparing_whitney_rows(P: Matrix, cells: Complex, d: Array) -> Array:
     is_even = largest * least_inverse <= _EVEN
 
     def spared(d: Array, ends: Array, first: Array, last: Array) -> Array:
-        is_small = (last - first == 3) | (last - first == 5)
-        return np.asarray(d * ~(is_small & np.logical_and(*is_even.take(ends).T)))
+        return np.asarray(d * ~((last - first == 3) & np.logical_and(*is_even.take(ends).T)))
 
     return mapped(spared, d, cells.ends, P.rows.indptr[:-1], P.rows.indptr[1:])
 

@@ -37,9 +37,12 @@ def nodal(system: PreparedSystem, smoother: SmootherFactory | None) -> "NodalSte
     space = NearKernelSpace(A, system.cells.N, whole=whole, precision=system.precision)
     space.cells = system.cells
     noise, small = rounding(A, system.precision), worth_factoring(A.size)
-    # Over-relaxation costs a higher order up to one iteration.
-    default = partial(hiptmair_blocks, omega=1.0) if system.is_below_high_order else hiptmair_blocks
-    return NodalStep(space, system.cells, whole, noise, smoother or default, small)
+    is_top = not system.is_below_high_order
+    # Over-relaxation and spared rows each cost a higher order an iteration or two.
+    default = hiptmair_blocks if is_top else partial(hiptmair_blocks, omega=1.0)
+    step = NodalStep(space, system.cells, whole, noise, smoother or default, small)
+    step.spares_rows = is_top
+    return step
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,6 +58,7 @@ class NodalStep(Step[CoarseComplex]):
     """
 
     A: SymmetricMatrix
+    spares_rows = False
 
     def __init__(
         self,
@@ -79,7 +83,7 @@ class NodalStep(Step[CoarseComplex]):
         d = real_surrogate(self.A.diagonal)
         if cells.C is None:
             (coarse, P), P_N = coarsen_edges(cells, P_n), P_n
-            d = sparing_whitney_rows(P, cells, d)
+            d = sparing_whitney_rows(P, cells, d) if self.spares_rows else d
         else:
             coarse, P_N, P = coarsen_faces(cells, P_n, self._space)
         lower_energy(P, self.A, self._whole, coarse.N, d)
