@@ -1,5 +1,6 @@
 """The coarse spaces, held to their defining identities and to plain references."""
 
+from importlib import import_module
 from itertools import combinations, pairwise
 
 import numpy as np
@@ -135,6 +136,7 @@ def test_rounding_is_cleared_from_an_interpolation(tiny, stored):
 def test_the_near_kernel_beside_the_next_level_gives_the_plain_cycle(kind, beta, monkeypatch):
     monkeypatch.setattr(factored, "_LARGEST", 100)
     system = system_of(*kind, beta=beta)
+    monkeypatch.setattr(import_module(NodalStep.__module__), "lumped_product", lambda s: s.AN)
     beside, b = solver_of(system, "nodal"), system.A @ random_vector(system.A)
     monkeypatch.setattr(NodalStep, "around", Step.around)
     plain = solver_of(system, "nodal")

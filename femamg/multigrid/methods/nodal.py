@@ -8,6 +8,7 @@ import numpy as np
 from femamg.kernels.runtime.jit import Array
 from femamg.kernels.runtime.parts import in_parts
 from femamg.multigrid.algebra.incidence import Complex
+from femamg.multigrid.algebra.lumping import lumped_product
 from femamg.multigrid.algebra.near_kernel_space import NearKernelSpace
 from femamg.multigrid.algebra.noise import cleared_galerkin, rounding
 from femamg.multigrid.algebra.operator import ApproximateInverse
@@ -41,7 +42,7 @@ def nodal(system: PreparedSystem, smoother: SmootherFactory | None) -> "NodalSte
     # Over-relaxation and spared rows each cost a higher order an iteration or two.
     default = hiptmair_blocks if is_top else partial(hiptmair_blocks, omega=1.0)
     step = NodalStep(space, system.cells, whole, noise, smoother or default, small)
-    step.spares_rows = is_top
+    step.spares_rows, step.lumps = is_top, is_top and smoother is None
     return step
 
 
@@ -58,7 +59,7 @@ class NodalStep(Step[CoarseComplex]):
     """
 
     A: SymmetricMatrix
-    spares_rows = False
+    spares_rows = lumps = False  # the short cuts of the finest level
 
     def __init__(
         self,
@@ -105,6 +106,8 @@ class NodalStep(Step[CoarseComplex]):
         return self._make_smoother(self.A, self._space)
 
     def around(self, coarsening: CoarseComplex) -> tuple[Smoother, Side | None]:
+        if self.lumps:
+            self._space.AN = lumped_product(self._space)
         coarsening.P.keep_columns()  # for P'AP too
         parts = with_swept_side(self.smoother(), coarsening.P)
         self._space.release()
