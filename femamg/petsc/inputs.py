@@ -83,7 +83,7 @@ def row_kinds(A: Mat, own: Matrix, rows: Layout) -> RowKinds:
     d = diagonal.array.copy() if own.rows.data.dtype.kind == "c" else diagonal.array.real.copy()
     diagonal.destroy()
     # With global column numbers the kernel sets another entry apart, so only the total counts.
-    inspection.row_sums(0, rows.count, own.real().rows, first, rest)
+    inspection.row_sums(0, rows.count, own.real().rows, first, rest, np.zeros(1))
     sums, size = rest + np.abs(first), np.abs(real_surrogate(d))
     with raising_on_all(ranks.comm):
         if not (finite := np.isfinite(sums)).all():

@@ -196,3 +196,14 @@ def test_a_saddle_point_matrix_is_sent_to_its_solvers():
     M, G = small(KINDS[0]).A, small(KINDS[0]).G[:, 100:200]
     with pytest.raises(ValueError, match=r"saddle-point.*darcy_solver.*stokes_solver"):
         femamg.solver(sp.block_array([[M, G], [G.T, None]]))
+
+
+@pytest.mark.parametrize("contrast", [1.0, 1e3, 1e30])
+@pytest.mark.parametrize("unit", [1e-20, 1.0, 1e20])
+def test_one_unequal_pair_is_found_among_the_small_rows(unit, contrast):
+    line = sp.diags_array([-1.0, 2.5, -1.0], offsets=[-1, 0, 1], shape=(40, 40))
+    A = sp.lil_array(unit * np.pi * sp.block_diag([line, contrast * line]))
+    assert femamg.solver(A).method == "classical"
+    A[7, 8] *= 1.001
+    with pytest.raises(ValueError, match=r"not symmetric: A\[[78], [78]\]"):
+        femamg.solver(A)

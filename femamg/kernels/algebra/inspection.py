@@ -1,22 +1,34 @@
 """Passes over the caller's matrices that find out what they hold."""
 
 from femamg.kernels.runtime.hints import entries, prefetch, stream
-from femamg.kernels.runtime.jit import Array, kernel, signed, unsigned
+from femamg.kernels.runtime.jit import Array, inlined, kernel, signed, unsigned
 from femamg.kernels.runtime.rows import NONE, Rows
 
 
+@inlined
+def _hashed(index: int) -> int:
+    return index * unsigned(0x9E3779B1) >> unsigned(20)  # type: ignore[no-any-return]
+
+
 @kernel
-def row_sums(start: int, stop: int, A: Rows, d: Array, rest: Array) -> None:
-    """d[i] = A[i, i], and rest[i] = the sum of |A[i, j]| over j != i."""
-    indptr, indices, data = A
+def row_sums(start: int, stop: int, A: Rows, d: Array, rest: Array, w: Array) -> float:
+    """d[i] = A[i, i], and rest[i] = the sum of |A[i, j]| over j != i.
+
+    Returns the `skewness` for a u that a hash draws from w, whose length is a power of two.
+    """
+    (indptr, indices, data), mask, skew = A, unsigned(len(w) - 1), 0.0
     for i in range(start, stop):
         stream(indices, indptr[i], 1)
         stream(data, indptr[i], 1)
-        own, total = 0.0, 0.0
+        own = total = signed_sum = 0.0
         for k in entries(indptr, i):
             beside = data[k] * (indices[k] != i)  # a branch would be mispredicted in each row
             own, total = own + (data[k] - beside), total + abs(beside)
+            j = unsigned(indices[k])
+            signed_sum += beside * w[_hashed(j) & mask] * (1.0 if signed(j) > i else -1.0)
         d[i], rest[i] = own, total
+        skew += signed_sum * w[_hashed(unsigned(i)) & mask]
+    return skew
 
 
 @kernel

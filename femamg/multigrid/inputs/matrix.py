@@ -20,7 +20,9 @@ from femamg.multigrid.inputs.rounding import Rounding, rounding_of
 NEGLIGIBLE = 1e-12
 # Asymmetry up to here is taken for rounding, even if the entries do not show theirs.
 SYMMETRIC = 2e-6
-_PERIOD = 4099  # of the random vector that tests for symmetry
+_WEIGHTS = 2**11  # random numbers that test for symmetry
+_SKEW = 1e-9
+_EVEN = 1e4  # up to this contrast on the diagonal, that test needs no scales
 _SADDLE_POINT = (
     "A has a zero block on its diagonal, of {count:,} rows from row {first}, so it is a "
     "saddle-point matrix [[M, B'], [B, 0]]. Give its blocks to femamg.darcy_solver(M, B) for "
@@ -82,7 +84,10 @@ def inspected(A: sp.csr_array, empty_rows: bool) -> SystemMatrix:
     rows = Matrix.from_scipy(real).rows
     ranges = split(n, rows.nnz)
     d, rest = np.empty(n), np.empty(n)
-    over(ranges, inspection.row_sums, rows, d, rest)
+    # Mixed signs keep the partial sums small, and with them their rounding.
+    weights = np.random.default_rng(0).uniform(-0.5, 0.5, _WEIGHTS)
+    weights += np.copysign(1.0, weights)
+    skew = sum(over(ranges, inspection.row_sums, rows, d, rest, weights))
     if not all(in_parts(lambda d, rest: np.isfinite(d + rest).all(), d, rest)):
         require_finite(A, "A")
     is_fixed = mapped(lambda d, rest: (rest <= NEGLIGIBLE * np.abs(d)) & (d != 0.0), d, rest)
@@ -90,14 +95,14 @@ def inspected(A: sp.csr_array, empty_rows: bool) -> SystemMatrix:
         _require_no_zero_pivot(real, (d == 0.0) & (rest > 0.0), is_fixed, d)
     del rest
     rounding = rounding_of(A, is_fixed)
-    u = _scales(d, is_fixed)
-    parts = [rows] if real is A else [rows, rows._replace(data=A.data.imag[: rows.nnz].copy())]
-    # Mixed signs keep the partial sums small, and with them their rounding.
-    weights = np.random.default_rng(0).uniform(-0.5, 0.5, _PERIOD)
-    weights += np.copysign(1.0, weights)
-    in_parts(lambda part: np.multiply(part, np.resize(weights, len(part)), out=part), u)
-    if any(abs(sum(over(ranges, inspection.skewness, part, u))) > 1e-9 for part in parts):
-        _require_symmetric(A, _scales(d, is_fixed), rounding)
+    sizes = np.ravel(in_parts(lambda part: (np.abs(part).min(), np.abs(part).max()), d))
+    is_even = sizes.max() <= _EVEN * sizes.min()
+    if real is not A or not (is_even and abs(skew) <= _SKEW * sizes.min()):
+        parts = [rows] if real is A else [rows, rows._replace(data=A.data.imag[: rows.nnz].copy())]
+        u = _scales(d, is_fixed)
+        in_parts(lambda part: np.multiply(part, np.resize(weights[1:], len(part)), out=part), u)
+        if any(abs(sum(over(ranges, inspection.skewness, part, u))) > _SKEW for part in parts):
+            _require_symmetric(A, _scales(d, is_fixed), rounding)
     precision = EPSILON if rounding is None else max(EPSILON, 2 * rounding.unit / ROUNDINGS)
     system = SystemMatrix(A, real, d, is_fixed, precision, rounding)
     if not empty_rows or not d.any():
