@@ -33,7 +33,7 @@ def symmetric_product(start: int, stop: int, L: Rows, d: Array, x: Array, y: Arr
 def forward_sweep(
     start: int, stop: int, L: Rows, d_inverse: Array, omega: float, b: Array, x: Array, r: Array
 ) -> None:
-    """x = (L + D / omega)^-1 b and r = b - A x. r may be b."""
+    """x = (L + D / omega)^-1 b and r = b - A x. r may be b, or empty if it is not wanted."""
     indptr, indices, data = L
     for i in range(start, stop):
         stream(indices, indptr[i], 1)
@@ -47,6 +47,8 @@ def forward_sweep(
             defect -= load(data, k) * load(x, indices[k])
         own = defect * (omega * load(d_inverse, i))
         store(x, i, own)
+        if not len(r):
+            continue
         store(r, i, (1.0 - omega) * defect)
         for k in entries(indptr, i):
             store(r, indices[k], load(r, indices[k]) - load(data, k) * own)

@@ -7,6 +7,7 @@ from femamg.multigrid.algebra.operator import ApproximateInverse, Operator, Tran
 from femamg.multigrid.algebra.sparse import Matrix
 from femamg.multigrid.smoothers.base import Chain, Smoother, in_turn
 from femamg.multigrid.smoothers.distributive import Distributive
+from femamg.multigrid.smoothers.gauss_seidel import GaussSeidel
 
 
 class Side(Protocol):
@@ -51,7 +52,8 @@ class SweptSide:
 
     def before(self, r: Array, coarse_b: Array) -> None:
         self._N.transposed_product(r, self._g)
-        self._sweep.start(self._g, self._y, self._work)
+        is_plain = type(self._sweep) is GaussSeidel  # then nothing needs its residual
+        self._sweep.start(self._g, self._y, self._work[:0] if is_plain else self._work)
         self._K.add_product(self._y, coarse_b, -1.0)
 
     def after(self, coarse_x: Array, x: Array) -> None:
