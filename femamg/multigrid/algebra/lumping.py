@@ -1,4 +1,4 @@
-"""A stand-in for A G with under a third of its entries, for simplices where beta is small.
+"""A stand-in for A G with two entries in a row, for simplices where beta is small.
 
 There the edges carry the couplings of G'AG, so G'W G = G'AG for a diagonal W. A column of W G then
 differs from that of A G only on fields with a curl, whose energy dwarfs the difference.
@@ -27,9 +27,9 @@ def lumped_product(space: NearKernelSpace) -> Matrix:
     if not isinstance(G, Gradient) or np.iscomplexobj(d) or A_N.L.nnz > 1.25 * len(d):
         return space.AN
     w, (carried, least_inverse) = np.empty(len(d)), np.zeros((2, A_N.size))
-    cancellation.largest_at_nodes(
-        G.ends, mapped(lambda part: inverses(np.abs(part)), d), least_inverse
-    )
+    inverse = mapped(lambda part: inverses(np.abs(part)), d)
+    cancellation.largest_at_nodes(G.ends, inverse, least_inverse)
+    del inverse
     energies = np.abs(A_N.diagonal)
     if not (is_lumped := energies * least_inverse <= _SOFT).mean() > 0.5:
         return space.AN

@@ -35,10 +35,8 @@ class NearKernelSpace:
     ) -> None:
         self.A, self.N, self._whole, self.is_finest = A, N, whole, finer is None
         self.precision: float = precision if finer is None else finer[0].precision
-        balanced = (
-            None if not isinstance(N, Gradient) and N.times(np.ones(N.shape[1])).any() else 0
-        )  # G 1 = 0
-        floor = None
+        sums_to_zero = isinstance(N, Gradient) or not N.times(np.ones(N.shape[1])).any()
+        balanced, floor = 0 if sums_to_zero else None, None
         if finer is None:
             source, P, noise = A, N, rounding(A, precision)
         else:

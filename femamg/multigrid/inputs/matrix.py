@@ -88,16 +88,16 @@ def inspected(A: sp.csr_array, empty_rows: bool) -> SystemMatrix:
     weights = np.random.default_rng(0).uniform(-0.5, 0.5, _WEIGHTS)
     weights += np.copysign(1.0, weights)
     skew = sum(over(ranges, inspection.row_sums, rows, d, rest, weights))
-    if not all(in_parts(lambda d, rest: np.isfinite(d + rest).all(), d, rest)):
+    if not all(in_parts(lambda d, rest: np.isfinite(np.abs(d) + rest).all(), d, rest)):
         require_finite(A, "A")
     is_fixed = mapped(lambda d, rest: (rest <= NEGLIGIBLE * np.abs(d)) & (d != 0.0), d, rest)
     if not all(in_parts(np.all, d)):
         _require_no_zero_pivot(real, (d == 0.0) & (rest > 0.0), is_fixed, d)
     del rest
     rounding = rounding_of(A, is_fixed)
-    sizes = np.ravel(in_parts(lambda part: (np.abs(part).min(), np.abs(part).max()), d))
-    is_even = sizes.max() <= _EVEN * sizes.min()
-    if real is not A or not (is_even and abs(skew) <= _SKEW * sizes.min()):
+    least = min(in_parts(lambda part: np.abs(part).min(initial=np.inf), d))
+    is_even = max(in_parts(lambda part: np.abs(part).max(initial=0.0), d)) / _EVEN <= least
+    if real is not A or not (is_even and abs(skew) <= _SKEW * least):
         parts = [rows] if real is A else [rows, rows._replace(data=A.data.imag[: rows.nnz].copy())]
         u = _scales(d, is_fixed)
         in_parts(lambda part: np.multiply(part, np.resize(weights[1:], len(part)), out=part), u)

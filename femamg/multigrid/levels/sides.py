@@ -40,7 +40,7 @@ class SideSpace:
 class SweptSide:
     """A `Distributive` smoother next to the correction from P, without its products with A N.
 
-    The two meet only through K = P'A N, which has under half the entries.
+    The two meet only through K = P'A N, which has about half the entries.
     """
 
     work = ("_N", "_K", "_sweep", "_g", "_y", "_work")

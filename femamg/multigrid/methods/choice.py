@@ -66,10 +66,9 @@ def by_signs(
         return "nodal"  # flat cells have no web: their blocks are columns
     if cells.C is None:
         dimension = 3 if pieces.most(float(x[:, 2].any())) else 2
-        is_rough = _is_rough(cells, mapped(np.abs, A.diagonal), x, dimension, pieces)
-        return (
-            "nodal" if is_rough or tunnels(A, cells, x, pieces, on_box) >= _TUNNELS else "auxiliary"
-        )
+        if _is_rough(cells, mapped(np.abs, A.diagonal), x, dimension, pieces):
+            return "nodal"
+        return "nodal" if tunnels(A, cells, x, pieces, on_box) >= _TUNNELS else "auxiliary"
     longest = pieces.most(float(lengths.max(initial=0)))
     # The rows of faces are shorter in the cells on the surface.
     if pieces.total((1 - lengths / longest).sum()) > _SURFACE * size ** (2 / 3) and (
@@ -150,8 +149,8 @@ def tunnels(
     over(split(cells.n_nodes, A.L.nnz), saddles.join_below, A.L.indptr, A.L.indices, *args)
     is_saddle = (groups > 1) & pieces.is_inner
     # Missing Dirichlet edges split the sets too. Those on the box are the cheaper to find.
-    if pieces.total(int(is_saddle.sum())) >= _TUNNELS:
-        is_saddle &= ~on_box()[0] if on_box else True
+    if on_box and pieces.total(int(is_saddle.sum())) >= _TUNNELS:
+        is_saddle &= ~on_box()[0]
     if pieces.total(int(is_saddle.sum())) >= _TUNNELS:
         is_saddle &= _mass_share(A, cells, pieces) < _WALL
     return int(pieces.total(int(is_saddle.sum())))

@@ -66,10 +66,8 @@ def merged_pairs(pairs: Rows) -> Sets:
     is_paired[pairs.indices] = True
     paired = np.flatnonzero(is_paired)  # most rows are not, and take no further part
     n, lengths = len(paired), pairs.indptr[paired + 1] - pairs.indptr[paired]
-    rows, columns = (
-        np.repeat(np.arange(n, dtype=Index), lengths),
-        inverse_order(paired, pairs.n_rows)[pairs.indices],
-    )
+    rows = np.repeat(np.arange(n, dtype=Index), lengths)
+    columns = inverse_order(paired, pairs.n_rows)[pairs.indices]
     # Coarse steps of strength sort in linear time, and keep rounding from breaking up a grid.
     order = np.argsort((255 - 64 * np.minimum(pairs.data, 1.0)).astype(np.uint8), kind="stable")
     root, count, sums = np.arange(n, dtype=Index), np.ones(n, Index), np.zeros(n)
