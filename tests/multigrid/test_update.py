@@ -13,6 +13,8 @@ from stokes_cases import cavity
 
 import femamg
 from femamg.fem import assemble
+from femamg.kernels.runtime import threads
+from femamg.mesh import box_mesh
 from femamg.multigrid.coarsening import nodes
 from femamg.multigrid.smoothers import hiptmair
 
@@ -157,3 +159,16 @@ def test_a_smoother_that_pickle_cannot_name_costs_the_copy_its_update():
     assert copy.solve(system.b).converged and ml.update(system.A)
     with pytest.raises(ValueError, match="cannot be updated"):
         copy.update(system.A)
+
+
+@pytest.mark.parametrize("method", ["nodal", "auxiliary"])
+@pytest.mark.parametrize("problem", ["curl-curl", "grad-div"])
+def test_threads_follow_an_update_from_real_to_complex_and_back(problem, method, monkeypatch):
+    monkeypatch.setattr(threads, "WORK_PER_THREAD", 100)
+    s = assemble(box_mesh("tetra", 8), problem, beta=1.0)
+    with threads.using_threads(2):
+        ml = femamg.solver(s.A, s.G, C=s.C, coordinates=s.coordinates, method=method)
+        for factor in (1, 1j, 2):
+            A = s.stiffness + factor * s.mass
+            assert ml.update(A)
+            assert np.linalg.norm(s.b - A @ ml.solve(s.b).x) <= 1e-8 * np.linalg.norm(s.b)

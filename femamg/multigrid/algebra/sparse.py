@@ -138,7 +138,8 @@ class Matrix:
             y.fill(0.0)
             self._add_transposed(*self._ranges[0], x, y)
             return
-        if not self._partial_sums or self._partial_sums[0].shape != y.shape:
+        # A matrix outlasts an update, so it meets blocks and vectors, real and complex.
+        if not any((s.shape, s.dtype) == (y.shape, y.dtype) for s in self._partial_sums[:1]):
             self._partial_sums = [np.empty_like(y) for _ in self._ranges]
         pairs = list(zip(self._shares, self._partial_sums, strict=True))
         together(*(partial(self._scatter, *pair, x, y) for pair in pairs))
